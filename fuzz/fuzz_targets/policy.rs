@@ -12,7 +12,7 @@ fuzz_target!(|file: &[u8]| {
     };
     policy.warnings().iter().for_each(|warning| assert_plain(warning));
     let login = "alice".parse().expect("it is a login");
-    let asker = Person { login, uid: 1000, groups: policy.named_groups() };
+    let asker = Person { groups: policy.named_groups(), ..Person::new(login, 1000) };
     for purpose in Purpose::ALL.iter().copied().filter(|purpose| policy.allows(*purpose)) {
         // No policy lets anyone in without a helper, or needs more than the prompt will take.
         let needed = policy.helpers_needed(&asker, purpose).max(policy.helpers_needed_on("db1"));

@@ -1,7 +1,5 @@
 //! Who is in the world, what they may try, and what may befall them.
 
-use std::collections::BTreeSet;
-
 use vouch_core::policy::Person;
 use vouch_core::rules::Party;
 use vouch_types::{Login, Purpose, Span};
@@ -40,8 +38,7 @@ impl Who {
     }
 
     pub fn party(self, exists: bool) -> Party {
-        let person =
-            Person { login: self.login(), uid: 1000 + self as u32, groups: BTreeSet::new() };
+        let person = Person::new(self.login(), 1000 + self as u32);
         Party { login: self.login(), person: exists.then_some(person) }
     }
 }

@@ -19,6 +19,14 @@ pub struct Person {
     pub uid: u32,
     /// Unix groups. The rules add teams from `people import`.
     pub groups: BTreeSet<String>,
+    /// The system's own account check refuses her.
+    pub shut_out: bool,
+}
+
+impl Person {
+    pub fn new(login: Login, uid: u32) -> Self {
+        Self { login, uid, groups: BTreeSet::new(), shut_out: false }
+    }
 }
 
 impl Policy {

@@ -16,6 +16,7 @@ mod permission;
 mod proof;
 mod refusals;
 mod relations;
+mod standing;
 mod tokens;
 mod users;
 

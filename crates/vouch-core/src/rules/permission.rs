@@ -32,10 +32,16 @@ pub struct Finding {
 }
 
 #[derive(Default)]
-struct Findings(Vec<Finding>);
+pub(super) struct Findings(Vec<Finding>);
 
 impl Findings {
-    fn rule(&mut self, rule: &'static str, passed: bool, if_passed: String, if_failed: String) {
+    pub(super) fn rule(
+        &mut self,
+        rule: &'static str,
+        passed: bool,
+        if_passed: String,
+        if_failed: String,
+    ) {
         self.0.push(Finding { rule, passed, text: if passed { if_passed } else { if_failed } });
     }
 }
@@ -61,6 +67,7 @@ impl<R: Records> Rules<'_, R> {
         let accounts = (self.account(&helper.login)?, self.account(&asker.login)?);
         self.check_request(&mut findings, contact, purpose);
         self.check_relation(&mut findings, helper, asker)?;
+        self.check_standing(&mut findings, helper, asker)?;
         self.check_parties(&mut findings, asker, &accounts)?;
         self.check_history(&mut findings, &helper.login, &asker.login, purpose)?;
         Ok(findings.0)

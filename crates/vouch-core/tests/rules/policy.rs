@@ -7,7 +7,8 @@ fn policy(text: &str) -> Policy {
 }
 
 fn person(login: &str, uid: u32, groups: &[&str]) -> Person {
-    Person { login: name(login), uid, groups: groups.iter().map(|name| name.to_string()).collect() }
+    let groups = groups.iter().map(|name| name.to_string()).collect();
+    Person { groups, ..Person::new(name(login), uid) }
 }
 
 #[test]

@@ -97,8 +97,7 @@ pub fn world(policy: &str) -> World {
 
 impl World {
     fn populated() -> Self {
-        let person =
-            |(uid, login)| (login, Person { login: name(login), uid, groups: Default::default() });
+        let person = |(uid, login)| (login, Person::new(name(login), uid));
         let enrolled = ["alice", "bob", "carol", "dave", "erin"];
         let mut world = Self {
             store: Store::default(),

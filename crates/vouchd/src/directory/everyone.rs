@@ -72,7 +72,7 @@ impl Everyone {
         };
         let mut groups = self.memberships.get(login.as_str()).cloned().unwrap_or_default();
         groups.extend(self.group_names.get(gid).cloned());
-        Ok(Some(Person { login: login.clone(), uid: *uid, groups }))
+        Ok(Some(Person { groups, ..Person::new(login.clone(), *uid) }))
     }
 }
 

@@ -97,7 +97,7 @@ fn person_named(name: &str) -> Result<Option<Person>> {
     for gid in found(gids.map(Some))?.unwrap_or_default() {
         groups.extend(found(Group::from_gid(gid))?.map(|group| group.name));
     }
-    Ok(Some(Person { login, uid: user.uid.as_raw(), groups }))
+    Ok(Some(Person { groups, ..Person::new(login, user.uid.as_raw()) }))
 }
 
 /// The account's own name and its uid.

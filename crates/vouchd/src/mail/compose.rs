@@ -101,7 +101,7 @@ impl Composer<'_, '_, '_> {
     /// No transaction asks NSS, so `never_for` counts here by name and by team alone.
     fn is_helpless(&mut self, login: Option<&Login>) -> Result<bool> {
         let Some(login) = login else { return Ok(false) };
-        let person = Person { login: login.clone(), uid: u32::MAX, groups: BTreeSet::new() };
+        let person = Person::new(login.clone(), u32::MAX);
         let person = self.rules.with_teams(&person)?;
         let relations = self.rules.records.of_user::<Relation>(login)?;
         Ok(!self.rules.policy.never_for(&person)
