@@ -32,12 +32,19 @@ find_pam_dir() {
     die "found no folder with pam_permit.so; name the folder of PAM modules with PAMDIR="
 }
 
+common_account_stack() {
+    if [ -e /etc/pam.d/system-auth ]; then echo system-auth; else echo common-account; fi
+}
+
 # Each package is a list of `VERB KIND SOURCE TARGET`, read once to install and once to remove.
 files_of_vouch() {
     $1 program "$BINARIES/vouchd" "$PREFIX/sbin/vouchd"
+    $1 program "$BINARIES/vouch-account-check" "$PREFIX/sbin/vouch-account-check"
     $1 program "$BINARIES/vouchctl" "$PREFIX/bin/vouchctl"
     $1 data "$BINARIES/libpam_vouch.so" "$PAMDIR/pam_vouch.so"
-    for unit in vouchd.socket vouchd.service vouch-undo.service; do
+    $1 stack etc/pam/vouch-account /usr/lib/pam.d/vouch-account
+    for unit in vouchd.socket vouchd.service vouch-undo.service \
+        vouch-account-check.socket vouch-account-check@.service; do
         $1 unit "systemd/$unit" "$UNITDIR/$unit"
     done
     $1 data systemd/vouch.sysusers "$PREFIX/lib/sysusers.d/vouch.conf"
@@ -82,6 +89,7 @@ put() {
     mkdir -p "${target%/*}"
     case $1 in
     unit) sed -E "s#^(Exec[A-Za-z]*=)/usr/(s?bin/vouch)#\1$PREFIX/\2#" "$2" ;;
+    stack) sed "s/common-account/$(common_account_stack)/" "$2" ;;
     printed) echo "$2" | xargs "$BINARIES/vouchctl" ;;
     *) cat "$2" ;;
     esac >"$target.new"
@@ -143,7 +151,9 @@ stop_vouch() {
     fi
     if systemd_runs && [ -e "$UNITDIR/vouchd.service" ]; then
         systemctl --quiet disable --now vouchd.socket vouchd.service vouch-undo.service
+        systemctl stop vouch-account-check.socket 2>/dev/null || true
     fi
+    rm -f /run/vouch/account-check.sock
 }
 
 stop_vouch_web() {

@@ -2,6 +2,7 @@
 //!
 //! Everything here panics, with what it saw, where a test could not go on.
 
+mod account_check;
 mod accounts;
 mod command;
 mod daemon;

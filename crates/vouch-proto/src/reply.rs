@@ -344,6 +344,18 @@ pub struct HealthDetails {
     pub mail_queued: u64,
     pub oldest_mail: Option<Time>,
     pub mail_error: Option<String>,
+    pub account_check: Option<AccountCheck>,
+}
+
+/// How the check of whom the system has shut out did when it was tried.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum AccountCheck {
+    Works,
+    Missing,
+    Fails(String),
+    AdmitsAnyName,
+    RefusesRoot,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -72,6 +72,10 @@ impl Config {
         })
     }
 
+    pub fn account_check_socket(&self) -> PathBuf {
+        self.socket.with_file_name("account-check.sock")
+    }
+
     pub fn host_name(&self) -> &str {
         self.host_name.as_deref().unwrap_or("localhost")
     }

@@ -4,6 +4,7 @@
 //! which leads the conversation, hashes what was typed, and has `vouch-core` decide in one
 //! transaction of the store.
 
+mod account_check;
 mod call;
 pub mod config;
 mod conversation;

@@ -17,10 +17,16 @@ struct Arguments {
     /// The folder of vouchd.toml, policy.toml and helper-agreement.txt, all of them optional
     #[arg(long, value_name = "DIR", default_value = "/etc/vouch")]
     config_dir: PathBuf,
+    /// Act as vouch-account-check, for a daemon that is root
+    #[arg(long, hide = true)]
+    account_check: bool,
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
+    if arguments.account_check {
+        return vouch_account_check::serve();
+    }
     vouchd::journal::start();
     match vouchd::run(&arguments.config_dir) {
         Ok(()) => ExitCode::SUCCESS,

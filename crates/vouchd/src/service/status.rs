@@ -106,6 +106,8 @@ impl Service<'_> {
             None
         };
         let backlog = backlog.unwrap_or_default();
+        let account_check =
+            if is_admin { Some(crate::account_check::health(&daemon.config).await) } else { None };
         let details = is_admin.then(|| reply::HealthDetails {
             config_dir: daemon.config.dir.display().to_string(),
             state_dir: daemon.config.state_dir.display().to_string(),
@@ -116,6 +118,7 @@ impl Service<'_> {
             mail_queued: backlog.letters,
             oldest_mail: backlog.oldest,
             mail_error: daemon.post.error(),
+            account_check,
         });
         reply(&reply::Health {
             version: env!("CARGO_PKG_VERSION").to_owned(),

@@ -1,5 +1,6 @@
 //! `vouchctl doctor`: a list of checks, each of which names its problems and their fixes.
 
+mod account_check;
 mod clock;
 mod daemon;
 mod logins;
@@ -25,6 +26,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("daemon", daemon::answers),
     ("policy", daemon::policy),
     ("mail", daemon::mail),
+    ("account-check", account_check::answers),
     ("module", logins::module),
     ("pam", logins::stacks),
     ("sshd", logins::sshd),

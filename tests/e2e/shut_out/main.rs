@@ -1,0 +1,3 @@
+//! Whoever the system has shut out is shut out of Vouch too.
+
+mod check;
