@@ -219,10 +219,10 @@ fn an_undo_that_cannot_restore_one_file_still_frees_the_others_and_sshd() {
 #[test]
 fn setup_and_doctor_say_while_sudo_or_su_is_open_to_a_vouched_user() {
     let (machine, _) = server();
-    assert_has(set_up(&machine, "sshd sudo").text(), "A vouched user can still use su.");
-    assert_has(machine.vouchctl("doctor").run().text(), "`vouchctl setup su` closes that");
+    assert_has(set_up(&machine, "sshd sudo").text(), "A vouched user can still use ");
+    assert_has(machine.vouchctl("doctor").run().text(), "`vouchctl setup privilege` closes that");
     assert_lacks(
-        set_up(&machine, "su").text() + &machine.vouchctl("doctor").run().text(),
+        set_up(&machine, "privilege").text() + &machine.vouchctl("doctor").run().text(),
         "still use",
     );
 }

@@ -105,7 +105,7 @@ impl Default for Logins {
             lock_for: Span::minutes(5),
             source_limit: 20,
             refusal_delay: Span::seconds(1),
-            token_only_services: ["sudo", "sudo-i", "su", "su-l", "polkit-1"]
+            token_only_services: ["sudo", "sudo-i", "su", "su-l", "doas", "polkit-1"]
                 .map(String::from)
                 .into(),
         }

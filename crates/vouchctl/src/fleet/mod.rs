@@ -10,7 +10,7 @@ use crate::table::or_dash;
 use crate::values::{day, word};
 use crate::{Context, Conversation, Result, output};
 
-fn ask(context: &Context, fleet: Command) -> Result<Conversation> {
+pub fn ask(context: &Context, fleet: Command) -> Result<Conversation> {
     context.admin(Admin::Fleet { fleet })
 }
 

@@ -6,9 +6,11 @@ mod files;
 pub mod manual;
 mod marks;
 mod pam;
+mod policy;
 mod programs;
 pub mod setup;
 mod sshd;
+mod sudoers;
 
 use vouch_proto::{Failure, Problem};
 

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::{Facts, Findings};
+use crate::system::pam::service::{self, Service};
 use crate::system::pam::stack::{self, Module, Step};
-use crate::system::pam::{self, paths};
-use crate::system::setup::plan::{Plan, Service, Wishes};
+use crate::system::pam::{self, copies, paths, survey};
+use crate::system::setup::plan::{Plan, Wishes};
 use crate::system::setup::trial::Trial;
 use crate::system::sshd::outline::Outline;
-use crate::system::sshd::{ANYONE, DROP_IN, Settings};
+use crate::system::sshd::{self, ANYONE, DROP_IN, Settings};
 use crate::system::{programs, some_of};
 
 /// Each costs a run of sshd.
@@ -28,16 +29,9 @@ fn exempt(steps: &[Step]) -> BTreeSet<&str> {
 }
 
 /// Services whose `auth` stage runs the module. A file that others include is judged in theirs.
-fn protected() -> Vec<(String, Vec<Step>)> {
-    let services = pam::services();
-    let lines =
-        services.iter().flat_map(|name| stack::lines(&pam::read_service(name).unwrap_or_default()));
-    let included: BTreeSet<String> =
-        lines.filter_map(|line| Some(line.included()?.to_owned())).collect();
-    let is_part = |name: &String| {
-        included.contains(name) && !["sshd", "login", "sudo", "su"].contains(&&**name)
-    };
-    let stacks = services.into_iter().filter(|name| !is_part(name)).map(|name| {
+pub fn protected() -> Vec<(String, Vec<Step>)> {
+    let parts = survey::parts();
+    let stacks = pam::services().into_iter().filter(|name| !parts.contains(name)).map(|name| {
         let steps = load(&name, "auth");
         (name, steps)
     });
@@ -75,9 +69,6 @@ pub fn stacks(facts: &Facts, findings: &mut Findings) {
             .note("No login asks for Vouch yet; `vouchctl setup sshd` is the usual start.");
     }
     findings.note(format!("Vouch guards {}.", some_of(stacks.iter().map(|(name, _)| name))));
-    if let Some(gap) = pam::open_to_the_vouched(&[]) {
-        findings.note(gap);
-    }
     let mut exemptions: BTreeMap<BTreeSet<&str>, Vec<&str>> = BTreeMap::new();
     for (service, steps) in &stacks {
         judge_stack(facts, service, steps, findings);
@@ -90,7 +81,17 @@ pub fn stacks(facts: &Facts, findings: &mut Findings) {
 
 fn judge_stack(facts: &Facts, service: &str, steps: &[Step], findings: &mut Findings) {
     let ours = ours(steps);
-    if ours.len() > 1 {
+    if copies::is_outdated(service) {
+        findings.problem(
+            format!(
+                "{}/{service} is a copy of the system's default, which has changed.",
+                pam::FOLDER
+            ),
+            format!("`vouchctl setup {service}`"),
+        );
+    }
+    // Where one stack of `setup`'s includes another, a success ends or skips the second.
+    if ours.len() > 1 && !ours.iter().all(|module| module.by_setup) {
         findings.problem(
             format!(
                 "{service} lists the module twice, so it asks twice: {}.",
@@ -108,7 +109,7 @@ fn judge_stack(facts: &Facts, service: &str, steps: &[Step], findings: &mut Find
             ),
             "Put the password module after pam_vouch.so, as pam_vouch(8) shows.",
         );
-    } else if let Some(module) = paths::around_vouch(steps, pam::is_set_uid(service)) {
+    } else if let Some(module) = paths::around_vouch(steps, service::is_set_uid(service)) {
         findings.problem(
             format!("In {service}, {} ({}) bypasses Vouch: it lets in people whom Vouch refuses.", module.name(), module.place),
             "Put pam_vouch.so before it, with the control [success=done ignore=ignore default=die].",
@@ -143,16 +144,9 @@ pub fn sshd(facts: &Facts, findings: &mut Findings) {
     if programs::find("sshd").is_none() {
         return;
     }
-    let steps = load("sshd", "auth");
-    if ours(&steps).is_empty() {
-        if Path::new(DROP_IN).exists() {
-            let text = format!("{DROP_IN} is there, but sshd's PAM stack has lost the module.");
-            findings.problem(text, "`vouchctl setup sshd`");
-        } else if !protected().is_empty() {
-            findings
-                .note("sshd does not ask for Vouch, so a password or a planted key gets in there.");
-        }
-    } else if let Err(why) = judge_sshd(facts, &exempt(&steps), findings) {
+    if let Err(why) = judge_sshds_stacks(facts, findings)
+        && (survey::has_vouch(&load("sshd", "auth")) || Path::new(DROP_IN).exists())
+    {
         findings.problem(
             format!("sshd's settings cannot be checked: {why}."),
             "Mend them before sshd restarts.",
@@ -160,14 +154,39 @@ pub fn sshd(facts: &Facts, findings: &mut Findings) {
     }
 }
 
+fn judge_sshds_stacks(facts: &Facts, findings: &mut Findings) -> Result<(), String> {
+    if let Some(why) = sshd::masked_config()? {
+        findings.problem(format!("{why}."), "`vouchctl setup --undo sshd`, and set it up again.");
+    }
+    let (settings, outline) = (Settings::global(), Outline::read()?);
+    let stacks = outline.stacks(settings.as_ref().unwrap_or(&Settings::parse("")))?;
+    let (guarded, open): (Vec<_>, Vec<_>) =
+        stacks.iter().partition(|name| survey::has_vouch(&survey::steps(name, "auth")));
+    let is_meant = !guarded.is_empty()
+        || Path::new(DROP_IN).exists()
+        || survey::has_vouch(&load("sshd", "auth"));
+    if !is_meant && !protected().is_empty() {
+        findings.note("sshd does not ask for Vouch, so a password or a planted key gets in there.");
+    }
+    for name in open.into_iter().filter(|_| is_meant) {
+        let text = match name.as_str() {
+            "sshd" => "sshd's own PAM stack lacks the module, so a password gets in.".to_owned(),
+            _ => format!("sshd's PAMServiceName picks the stack {name}, which bypasses Vouch."),
+        };
+        findings.problem(text, "`vouchctl setup sshd`");
+    }
+    let Some(first) = guarded.first() else { return Ok(()) };
+    judge_sshd(facts, &outline, &exempt(&survey::steps(first, "auth")), findings)
+}
+
 fn judge_sshd(
     facts: &Facts,
+    outline: &Outline,
     exempt: &BTreeSet<&str>,
     findings: &mut Findings,
 ) -> Result<(), String> {
     const SET_UP: &str = "`vouchctl setup sshd`, or by hand in sshd_config:";
     const BOTH: &str = "AuthenticationMethods publickey,keyboard-interactive";
-    let outline = Outline::read()?;
     let enrolled = facts.enrolled().map(|user| user.user.as_str());
     let enrolled = enrolled.filter(|name| !exempt.contains(name) && !name.contains(','));
     let particular = if outline.conditional.is_empty() { 0 } else { USERS_ASKED_ABOUT };
@@ -203,9 +222,19 @@ fn judge_sshd(
         }
     }
 
+    let general = Settings::for_user(ANYONE)?;
+    for line in outline.conditional.iter().filter(|line| line.diverts_password(&general)) {
+        findings.problem(
+            format!(
+                "Logins that match {} take a Kerberos password, which bypasses Vouch.",
+                line.place
+            ),
+            format!("{SET_UP} {BOTH}"),
+        );
+    }
     if Path::new(DROP_IN).exists() {
         let wishes =
-            Wishes { services: &[Service::Sshd], override_match: true, ..Wishes::default() };
+            Wishes { services: &[Service::sshd()], override_match: true, ..Wishes::default() };
         let is_drop_in = |path: &Path| path.file_name() == Path::new(DROP_IN).file_name();
         if Plan::new(&wishes)
             .is_ok_and(|plan| plan.changes.iter().any(|change| is_drop_in(&change.path)))
@@ -230,7 +259,8 @@ fn judge_sshd(
         }
     } else if !bypassed {
         // A block for an address or a port applies to none of the connections asked about above.
-        for line in outline.conditional.iter().filter(|line| line.skips_pam) {
+        let lines = outline.conditional.iter();
+        for line in lines.filter(|line| line.skips_pam || line.adds_a_way_around(&general)) {
             findings.note(format!("Logins that match {} may bypass Vouch.", line.place));
         }
     }

@@ -6,6 +6,7 @@ mod daemon;
 mod logins;
 mod people;
 mod storage;
+mod ways_in;
 
 use std::path::PathBuf;
 
@@ -30,6 +31,8 @@ const CHECKS: &[(&str, Check)] = &[
     ("module", logins::module),
     ("pam", logins::stacks),
     ("sshd", logins::sshd),
+    ("unguarded", ways_in::unguarded),
+    ("privilege", ways_in::privilege),
     ("setup", logins::trial),
     ("permissions", storage::permissions),
     ("disk", storage::disk),

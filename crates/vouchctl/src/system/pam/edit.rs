@@ -3,8 +3,9 @@
 
 use std::collections::BTreeSet;
 
+use super::service::{is_set_uid, leads_to_root, stands_alone};
 use super::stack::{self, Line, Module, Source, Step};
-use super::{MODULE, is_set_uid, paths};
+use super::{MODULE, paths, survey};
 use crate::system::marks;
 
 const BY_HAND: &str = "pam_vouch(8) shows how to write the stack by hand";
@@ -22,6 +23,8 @@ pub struct Edited {
     pub text: String,
     /// Modules beside the password's own that enrolled users no longer meet.
     pub skipped: Vec<String>,
+    /// The included stack whose lines of `setup`'s already do the work.
+    pub follows: Option<String>,
 }
 
 /// The accounts that an earlier run exempted in `text`.
@@ -32,7 +35,8 @@ pub fn exempt_in(text: &str) -> BTreeSet<String> {
     stack::modules(&steps).into_iter().flat_map(Module::named_accounts).map(str::to_owned).collect()
 }
 
-/// `text`, which has no marked lines, with Vouch in place of the password.
+/// `text`, which has no marked lines, with Vouch in place of the password. A stage that includes
+/// another that `setup` has changed is left alone.
 pub fn protect(
     service: &str,
     text: &str,
@@ -44,7 +48,7 @@ pub fn protect(
         let each = lines.iter().map(|line| Ok((line, line.steps(service, stage, source)?)));
         let mut found = each.collect::<Result<Vec<_>, String>>()?;
         found.retain(|(_, steps)| !steps.is_empty());
-        match modules_of(&found).into_iter().find(|module| module.is_vouch()) {
+        match modules_of(&found).into_iter().find(|m| m.is_vouch() && !m.by_setup) {
             Some(ours) => {
                 Err(format!("{} already names {MODULE}; remove that line first", ours.place))
             }
@@ -53,38 +57,39 @@ pub fn protect(
     };
     let (auth, account, session) = (stage("auth")?, stage("account")?, stage("session")?);
 
-    let checks_password =
-        |steps: &[Step]| stack::modules(steps).iter().any(|m| m.checks_password());
-    let at = auth.iter().position(|(_, steps)| checks_password(steps));
-    let at = at.ok_or_else(|| format!("{service} has no password module to replace; {BY_HAND}"))?;
-    if let Some(jumper) = modules_of(&auth[..at]).into_iter().find(|module| module.jumps()) {
-        return Err(format!(
-            "{} jumps, and new lines would move its target; {BY_HAND}",
-            jumper.place
-        ));
-    }
-    let password = auth[at].0;
-    let is_password_part = |module: &&Module| module.checks_password() || module.is_signpost();
-    let (later_parts, later_others): (Vec<_>, Vec<_>) =
-        modules_of(&auth[at + 1..]).into_iter().partition(is_password_part);
+    let guarded_by = |lines: &[(&Line, Vec<Step>)]| {
+        let (line, _) = lines.iter().find(|(_, steps)| survey::has_vouch(steps))?;
+        line.included().map(str::to_owned)
+    };
 
     let mut rows: Vec<String> = text.split_inclusive('\n').map(str::to_owned).collect();
     let mut inserts: Vec<(usize, Vec<String>)> = Vec::new();
-    match (later_others.first(), password.included()) {
-        (None, _) => inserts.push((password.span.start, options.auth_ending_the_stack())),
-        (Some(_), Some(file)) if later_parts.is_empty() && holds_only_auth(password, source) => {
-            rows[password.span.clone()].iter_mut().for_each(|row| *row = marks::disable(row));
-            inserts.push((password.span.end, options.auth_skipping(file)));
+    let (follows, mut skipped) = (guarded_by(&auth), Vec::new());
+    if follows.is_none() {
+        let password = Password::find(service, &auth, source)?;
+        let span = password.line.span.clone();
+        match password.as_substack {
+            None => inserts.push((span.start, options.auth_ending_the_stack())),
+            Some(file) => {
+                rows[span.clone()].iter_mut().for_each(|row| *row = marks::disable(row));
+                inserts.push((span.end, options.auth_skipping(file)));
+            }
         }
-        (Some(other), _) => {
-            return Err(format!("enrolled users would skip {}; {BY_HAND}", other.place));
-        }
+        skipped = password.skipped;
     }
     // A stage with no lines falls back on the service `other`, which one line of ours would end.
-    if let Some((first, _)) = account.first() {
-        inserts.push((first.span.start, options.account(service)));
+    match account.first() {
+        Some(_) if guarded_by(&account).is_some() => {}
+        Some((first, _)) => inserts.push((first.span.start, options.account(service))),
+        None => {
+            let other = stack::load("other", "account", source).unwrap_or_default();
+            if !survey::refuses_everyone(&other) && !survey::has_vouch(&other) {
+                let fallback = vec!["account include other".to_owned()];
+                inserts.push((rows.len(), [options.account(service), fallback].concat()));
+            }
+        }
     }
-    if let Some(row) = session_row(&session) {
+    if let Some(row) = session_row(&session).filter(|_| guarded_by(&session).is_none()) {
         inserts.push((row, options.guarded("session", "optional", "")));
     }
     inserts.sort_by_key(|(row, _)| *row);
@@ -97,8 +102,49 @@ pub fn protect(
 
     let text = rows.concat();
     check(service, &text, source)?;
-    let skipped = modules_of(&auth[at..=at]).into_iter().filter(|m| !is_password_part(m));
-    Ok(Edited { text, skipped: skipped.map(|module| module.name().to_owned()).collect() })
+    Ok(Edited { text, skipped, follows })
+}
+
+/// The line that asks for the password, or includes the file that does.
+struct Password<'a> {
+    line: &'a Line,
+    /// That file, where later lines must still run.
+    as_substack: Option<&'a str>,
+    skipped: Vec<String>,
+}
+
+impl<'a> Password<'a> {
+    fn find(service: &str, auth: &[(&'a Line, Vec<Step>)], source: Source) -> Result<Self, String> {
+        let checks_password =
+            |steps: &[Step]| stack::modules(steps).iter().any(|m| m.checks_password());
+        let at = auth.iter().position(|(_, steps)| checks_password(steps));
+        let at =
+            at.ok_or_else(|| format!("{service} has no password module to replace; {BY_HAND}"))?;
+        if let Some(jumper) = modules_of(&auth[..at]).into_iter().find(|module| module.jumps()) {
+            return Err(format!(
+                "{} jumps, and new lines would move its target; {BY_HAND}",
+                jumper.place
+            ));
+        }
+        let line = auth[at].0;
+        let is_password_part = |module: &&Module| module.checks_password() || module.is_signpost();
+        let (later_parts, later_others): (Vec<_>, Vec<_>) =
+            modules_of(&auth[at + 1..]).into_iter().partition(is_password_part);
+        let as_substack = match (later_others.first(), line.included()) {
+            (None, _) => None,
+            (Some(_), Some(file)) if later_parts.is_empty() && holds_only_auth(line, source) => {
+                Some(file)
+            }
+            (Some(_), Some(file)) if stands_alone(file) => {
+                return Err(format!("{service} takes its password from {file}; name {file} too"));
+            }
+            (Some(other), _) => {
+                return Err(format!("enrolled users would skip {}; {BY_HAND}", other.place));
+            }
+        };
+        let skipped = modules_of(&auth[at..=at]).into_iter().filter(|m| !is_password_part(m));
+        Ok(Self { line, as_substack, skipped: skipped.map(|m| m.name().to_owned()).collect() })
+    }
 }
 
 /// Late, so that notices follow the message of the day, but before `pam_env`, through which a
@@ -154,9 +200,14 @@ impl Options {
         lines
     }
 
-    /// Root needs no daemon to run sudo or su.
+    /// Root needs no daemon to run sudo or su. Those, like polkit, may ask for an exempt account's
+    /// password on behalf of a vouched user, so whoever runs them must be exempt too.
     fn account(&self, service: &str) -> Vec<String> {
         let mut lines = self.guarded("account", "required", "");
+        if leads_to_root(service) && !self.exempt.is_empty() {
+            let test = format!("pam_succeed_if.so quiet use_uid user in {}", self.exempt_names());
+            lines.insert(0, format!("account [success=ignore default=1] {test}"));
+        }
         if is_set_uid(service) {
             let skip = format!("account [success={} default=ignore] pam_rootok.so", lines.len());
             lines.insert(0, skip);
@@ -168,9 +219,13 @@ impl Options {
         if self.key_passes { " unenrolled=key" } else { " unenrolled=ignore" }
     }
 
+    fn exempt_names(&self) -> String {
+        Vec::from_iter(self.exempt.iter().map(String::as_str)).join(":")
+    }
+
     /// The module's line, behind one that takes exempt accounts past it.
     fn guarded(&self, stage: &str, control: &str, arguments: &str) -> Vec<String> {
-        let names = Vec::from_iter(self.exempt.iter().map(String::as_str)).join(":");
+        let names = self.exempt_names();
         let skip =
             format!("{stage} [success=1 default=ignore] pam_succeed_if.so quiet user in {names}");
         let socket = self.socket.as_ref().map(|path| format!(" socket={path}")).unwrap_or_default();

@@ -1,8 +1,11 @@
 //! PAM's configuration: reading it, working out whom it lets in, and changing it.
 
+pub mod copies;
 pub mod edit;
 pub mod paths;
+pub mod service;
 pub mod stack;
+pub mod survey;
 
 use std::path::{Path, PathBuf};
 
@@ -10,47 +13,24 @@ pub const FOLDER: &str = "/etc/pam.d";
 pub const MODULE: &str = "pam_vouch.so";
 
 /// Where libpam looks for a service or an included file, in order.
-const SEARCHED: [&str; 2] = [FOLDER, "/usr/lib/pam.d"];
+const SEARCHED: [&str; 3] = [FOLDER, "/usr/lib/pam.d", "/usr/etc/pam.d"];
 
 pub fn read_service(name: &str) -> Option<String> {
     SEARCHED.iter().find_map(|folder| super::files::read(&Path::new(folder).join(name)).ok()?)
 }
 
-/// The files in `/etc/pam.d`, less the copies that editors and package managers leave there.
+/// The files in those folders, less the copies that editors and package managers leave there.
 pub fn services() -> Vec<String> {
     const COPIES: [&str; 7] = [".dpkg-", ".rpm", ".pac", ".pam-old", ".bak", ".orig", "~"];
-    let entries = std::fs::read_dir(FOLDER).into_iter().flatten().flatten();
+    let entries = SEARCHED.iter().flat_map(std::fs::read_dir).flatten().flatten();
     let mut names: Vec<String> = entries
         .filter(|entry| entry.path().is_file())
         .filter_map(|entry| entry.file_name().into_string().ok())
         .filter(|name| !name.starts_with('.') && !COPIES.iter().any(|copy| name.contains(copy)))
         .collect();
     names.sort();
+    names.dedup();
     names
-}
-
-/// Whether the service runs with its caller's real uid. The others always run as root, so
-/// `pam_rootok` passes everyone there.
-pub fn is_set_uid(service: &str) -> bool {
-    !matches!(service, "sshd" | "login")
-}
-
-/// Says which of sudo and su would serve a vouched user, leaving out those that are `planned`.
-pub fn open_to_the_vouched(planned: &[&str]) -> Option<String> {
-    let is_open = |service: &&str| {
-        let steps = stack::load(service, "account", &read_service).unwrap_or_default();
-        read_service(service).is_some()
-            && !planned.contains(service)
-            && !stack::modules(&steps).iter().any(|module| module.is_vouch())
-    };
-    let open: Vec<&str> = ["sudo", "su"].into_iter().filter(is_open).collect();
-    (!open.is_empty()).then(|| {
-        format!(
-            "A vouched user can still use {}. `vouchctl setup {}` closes that.",
-            vouch_types::text::list(&open),
-            open.join(" ")
-        )
-    })
 }
 
 /// Where libpam would load `name` from: a bare name lies beside PAM's own modules.

@@ -1,4 +1,4 @@
-//! Follows every path through an `auth` stack, with libpam's rules, to find one that should not
+//! Follows every path through a stack, with libpam's rules, to find one that should not
 //! end in success and does.
 
 use std::collections::BTreeMap;
@@ -37,14 +37,27 @@ type Answers<'a> = &'a dyn Fn(&Module) -> &'static [&'static str];
 /// A module through which someone gets in although Vouch refused, is down or is missing.
 /// Exemptions by name do not count, nor does root running a set-uid service.
 pub fn around_vouch(steps: &[Step], set_uid: bool) -> Option<&Module> {
-    way_in(steps, &|module| match module.name() {
+    way_in(steps, &|module| while_vouch_refuses(module, set_uid))
+}
+
+/// Whether someone who is not exempt gets past Vouch by asking for an account that is.
+pub fn exempts_by_target(steps: &[Step], set_uid: bool) -> bool {
+    let answers = |module: &Module| match module.named_accounts().is_empty() {
+        false if !module.tests_requester() => SUCCEEDS,
+        _ => while_vouch_refuses(module, set_uid),
+    };
+    way_in(steps, &answers).is_some()
+}
+
+fn while_vouch_refuses(module: &Module, set_uid: bool) -> &'static [&'static str] {
+    match module.name() {
         super::MODULE => &["auth_err", "authinfo_unavail", "module_unknown"],
         "pam_permit.so" => SUCCEEDS,
         "pam_deny.so" => FAILS,
         "pam_rootok.so" if set_uid => FAILS,
         _ if !module.named_accounts().is_empty() => FAILS,
         _ => &["success", "auth_err", "ignore"],
-    })
+    }
 }
 
 /// A module through which a user whom Vouch passes over gets in with no secret at all.

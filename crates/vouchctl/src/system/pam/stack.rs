@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::system::marks;
+
 /// libpam's own limit on substacks, which here also ends a loop of includes.
 const MAX_DEPTH: usize = 16;
 
@@ -25,6 +27,7 @@ pub struct Line {
     /// Counted from 0.
     pub span: Range<usize>,
     pub words: Vec<String>,
+    pub by_setup: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +37,7 @@ pub struct Module {
     control: String,
     pub path: String,
     pub arguments: Vec<String>,
+    pub by_setup: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -57,7 +61,8 @@ pub fn lines(text: &str) -> Vec<Line> {
         match rule.strip_suffix('\\').filter(|_| !comment) {
             Some(part) => joined = format!("{joined}{part} "),
             None => {
-                lines.push(Line { span: start..index + 1, words: words(&(joined + rule)) });
+                let (words, by_setup) = (words(&(joined + rule)), marks::is_added(line));
+                lines.push(Line { span: start..index + 1, words, by_setup });
                 joined = String::new();
             }
         }
@@ -99,7 +104,8 @@ fn load_nested(name: &str, stage: &str, source: Source, depth: usize) -> Result<
 }
 
 fn path_of(name: &str) -> String {
-    std::path::Path::new(super::FOLDER).join(name).display().to_string()
+    let paths = super::SEARCHED.map(|folder| std::path::Path::new(folder).join(name));
+    paths.iter().find(|path| path.exists()).unwrap_or(&paths[0]).display().to_string()
 }
 
 /// Every module among `steps`, in order.
@@ -159,6 +165,7 @@ impl Line {
             control: control.to_ascii_lowercase(),
             path: path.clone(),
             arguments: arguments.to_vec(),
+            by_setup: self.by_setup,
         })])
     }
 }
@@ -184,11 +191,17 @@ impl Module {
     /// The accounts that this line picks out by name, as an exemption does.
     pub fn named_accounts(&self) -> Vec<&str> {
         let arguments = self.arguments.iter().map(String::as_str);
-        let test: Vec<&str> = arguments.filter(|word| !word.starts_with("quiet")).collect();
+        let is_flag = |word: &str| word.starts_with("quiet") || word == "use_uid";
+        let test: Vec<&str> = arguments.filter(|word| !is_flag(word)).collect();
         match (self.name(), &test[..]) {
             ("pam_succeed_if.so", ["user", "in" | "=", names]) => names.split(':').collect(),
             _ => Vec::new(),
         }
+    }
+
+    /// Whether it judges who runs the program, and not whose secret is asked for.
+    pub fn tests_requester(&self) -> bool {
+        self.arguments.iter().any(|word| word == "use_uid")
     }
 
     pub fn jumps(&self) -> bool {

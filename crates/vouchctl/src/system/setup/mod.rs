@@ -16,10 +16,12 @@ use vouch_proto::reply::{BackupCodes, Health, Nothing};
 use vouch_proto::{Admin, DEFAULT_SOCKET, Request};
 use vouch_types::{Span, text};
 
-use self::plan::{Plan, Service, Wishes};
+use self::plan::{Plan, Wishes};
 use self::trial::Trial;
 use self::vault::Vault;
-use super::{accounts, files, need_root, pam, sshd, unless_denied};
+use super::pam::service::{self, Service};
+use super::pam::survey;
+use super::{accounts, files, need_root, pam, policy, sshd, unless_denied};
 use crate::{Context, Error, Result, output, terminal};
 
 const BACKUP_CODES: u8 = 10;
@@ -33,12 +35,13 @@ const BACKUP_CODES: u8 = 10;
     ]),
     after_help = "\
 Examples:
-  vouchctl setup sshd sudo --gradual --exempt backup
+  vouchctl setup sshd privilege --gradual --exempt backup
   vouchctl setup --confirm     from a new login, within five minutes
   vouchctl setup --undo        works without the daemon"
 )]
 pub struct Setup {
-    /// The programs to protect
+    /// The PAM services to guard, such as sshd, login, cockpit or lightdm. `privilege` is every
+    /// installed way to root: sudo, su, doas and polkit (pkexec, run0)
     #[arg(value_name = "SERVICE", required_unless_present = "instead", conflicts_with = "confirm")]
     services: Vec<Service>,
     /// Open a roll-out: users who are not enrolled keep their password or ssh key
@@ -116,8 +119,7 @@ fn failed(why: String) -> Error {
 impl Setup {
     pub fn run(mut self, context: &Context) -> Result {
         need_root(context, "setup …")?;
-        self.services.sort();
-        self.services.dedup();
+        self.services = service::expand(&self.services).map_err(failed)?;
         if self.watch || self.expire {
             if if self.watch { trial::watch() } else { trial::expire() }.map_err(failed)? {
                 output::say("The change was not confirmed in time, and has been undone.");
@@ -136,7 +138,8 @@ impl Setup {
         trial::expire().map_err(failed)?;
         let plan = self.plan(context)?;
         let health: Health = context.request(Request::Health)?.reply()?;
-        if let Some(why) = health.details.and_then(|details| details.store_error) {
+        if let Some(why) = health.details.as_ref().and_then(|details| details.store_error.as_ref())
+        {
             return Err(failed(format!("vouchd could let nobody in: {why}")));
         }
         let opens_rollout = self.gradual && !health.rollout_open;
@@ -156,8 +159,11 @@ impl Setup {
             ..Report::default()
         };
         report.notes.extend(plan.notes.iter().cloned());
-        let planned: Vec<_> = self.services.iter().map(|service| service.name()).collect();
-        report.notes.extend(pam::open_to_the_vouched(&planned));
+        report.notes.extend(survey::open_to_the_vouched(&plan.stacks));
+        report.notes.extend(match policy::in_force(context, health.details.as_ref()) {
+            Some(policy) => policy::lacks(&survey::not_token_only(&plan.stacks, &policy).0),
+            None => policy::unseen(&plan.stacks),
+        });
         report.notes.push(format!("The admin who can still get in is {}.", admin.name));
         output::say(format!("{}\n{}", report.diff, report.notes.join("\n")));
         if self.dry_run {
@@ -267,7 +273,7 @@ impl Setup {
 
 fn refuse_during(trial: Option<Trial>) -> Result {
     trial.map_or(Ok(()), |trial| {
-        let earlier = text::list(trial.services.iter().map(|service| service.name()));
+        let earlier = text::list(&trial.services);
         Err(Error::failed(format!("The change to {earlier} comes first. {}", reminder(&trial))))
     })
 }
@@ -278,7 +284,7 @@ fn reminder(trial: &Trial) -> String {
         "It undoes itself in {}, or at a reboot, unless you confirm it.\n\
          Keep this window open, {}, and there run:\n  sudo vouchctl setup --confirm",
         Span::seconds(left.as_secs() + 1),
-        new_login::instructions(trial.services[0])
+        new_login::instructions(&trial.services[0])
     )
 }
 
@@ -291,7 +297,7 @@ fn confirm(context: &Context) -> Result {
              `vouchctl doctor` shows which logins use Vouch.",
         ));
     };
-    if !new_login::made_since(trial.services[0], trial.began) {
+    if !new_login::made_since(&trial.services[0], trial.began) {
         return Err(Error::failed(format!(
             "This login did not come through the change, so it proves nothing. {}",
             reminder(&trial)

@@ -1,13 +1,14 @@
 //! Whether this process descends from a login made since a change, which shows that it works.
 //!
 //! One service is enough: sshd if it changed, since the console may be far away. Becoming root
-//! in that login has then tried sudo too.
+//! in that login has then tried sudo too. Most other programs leave no trace among a process's
+//! parents, so there the admin's word must do.
 
 use std::time::Duration;
 
 use nix::unistd::{SysconfVar, sysconf};
 
-use super::plan::Service;
+use crate::system::pam::service::Service;
 
 struct Process {
     name: String,
@@ -33,35 +34,40 @@ impl Process {
     }
 }
 
-pub fn made_since(service: Service, change: Duration) -> bool {
+pub fn made_since(service: &Service, change: Duration) -> bool {
+    if !service.proves_a_change() {
+        return true;
+    }
     let first = Process::read(std::process::id());
     let line: Vec<Process> = std::iter::successors(first, |p| Process::read(p.parent)).collect();
     let is_new = |process: &Process| process.started > change;
     line.windows(2).any(|pair| {
         let (child, process) = (&pair[0], &pair[1]);
-        match (service, process.name.as_str()) {
+        match (service.name(), process.name.as_str()) {
             // A session that shares an older connection has that connection's sshd.
-            (Service::Sshd, "sshd" | "sshd-session") => is_new(process),
+            ("sshd", "sshd" | "sshd-session") => is_new(process),
             // login takes over the process of a getty that was waiting all along.
-            (Service::Login, "login") => is_new(child),
-            // On an older terminal, sudo may remember a password.
-            (Service::Sudo, "sudo") => {
-                let caller = Process::read(process.parent).filter(|parent| parent.name != "sudo");
+            ("login", "login") => is_new(child),
+            // On an older terminal, these may remember a password.
+            ("sudo", "sudo" | "sudo-rs") | ("doas", "doas") => {
+                let caller =
+                    Process::read(process.parent).filter(|parent| parent.name != process.name);
                 caller
                     .is_some_and(|caller| Process::read(caller.session).is_some_and(|l| is_new(&l)))
             }
-            (Service::Su, "su") => is_new(process),
+            ("su", "su" | "su-rs") => is_new(process),
             _ => false,
         }
     })
 }
 
 /// How to make such a login.
-pub fn instructions(service: Service) -> &'static str {
-    match service {
-        Service::Sshd => "open a new ssh connection (ssh -S none, to share no older one)",
-        Service::Login => "log in anew on a console (from afar, run `sudo login`)",
-        Service::Sudo => "log in anew, use sudo",
-        Service::Su => "become root with su",
+pub fn instructions(service: &Service) -> String {
+    match service.name() {
+        "sshd" => "open a new ssh connection (ssh -S none, to share no older one)".into(),
+        "login" => "log in anew on a console (from afar, run `sudo login`)".into(),
+        "sudo" | "doas" => format!("log in anew, use {service}"),
+        "su" => "become root with su".into(),
+        _ => format!("make sure that {service} lets you in, open a shell"),
     }
 }

@@ -4,39 +4,14 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
 use vouch_types::text;
 
 use crate::system::pam::edit::{self, Options};
+use crate::system::pam::service::Service;
+use crate::system::pam::{copies, stack, survey};
 use crate::system::sshd::drop_in::DropIn;
 use crate::system::sshd::outline::Outline;
 use crate::system::{files, marks, pam, sshd};
-
-/// In the order in which they prove a change: see [`new_login`](super::new_login).
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Service {
-    Sshd,
-    Login,
-    Sudo,
-    Su,
-}
-
-impl Service {
-    /// The PAM services that the program uses. Only the first must exist.
-    pub fn pam_names(self) -> &'static [&'static str] {
-        match self {
-            Self::Sshd => &["sshd"],
-            Self::Login => &["login"],
-            Self::Sudo => &["sudo", "sudo-i"],
-            Self::Su => &["su", "su-l"],
-        }
-    }
-
-    pub fn name(self) -> &'static str {
-        self.pam_names()[0]
-    }
-}
 
 #[derive(Default)]
 pub struct Wishes<'a> {
@@ -70,13 +45,21 @@ pub struct Plan {
     pub drop_in: Option<DropIn>,
     /// The exempt accounts of each service.
     pub exempt: Vec<BTreeSet<String>>,
+    /// Every stack that goes through Vouch afterwards by this plan, changed or not.
+    pub stacks: Vec<String>,
     pub notes: Vec<String>,
 }
 
 impl Plan {
     pub fn new(wishes: &Wishes) -> Result<Self, String> {
         let mut plan = Self::default();
-        for &service in wishes.services {
+        // A stack that includes another comes after it, and may then need no lines of its own.
+        let includes_another = |service: &&Service| {
+            let lines = stack::lines(&pam::read_service(service.name()).unwrap_or_default());
+            wishes.services.iter().any(|s| lines.iter().any(|l| l.included() == Some(s.name())))
+        };
+        let (later, first): (Vec<_>, Vec<_>) = wishes.services.iter().partition(includes_another);
+        for service in first.into_iter().chain(later) {
             plan.add_service(service, wishes)?;
         }
         Ok(plan)
@@ -86,42 +69,82 @@ impl Plan {
         self.exempt.iter().all(|names| names.contains(account))
     }
 
-    fn add_service(&mut self, service: Service, wishes: &Wishes) -> Result<(), String> {
-        let main = Path::new(pam::FOLDER).join(service.name());
-        let missing =
-            || format!("{} does not exist; is {} installed?", main.display(), service.name());
-        let mut exempt = edit::exempt_in(&files::read(&main)?.ok_or_else(missing)?);
+    fn add_service(&mut self, service: &Service, wishes: &Wishes) -> Result<(), String> {
+        if !service.is_installed() {
+            return Err(format!(
+                "{}/{service} does not exist; is {service} installed?",
+                pam::FOLDER
+            ));
+        }
+        if survey::parts().contains(service.name()) {
+            return Err(format!(
+                "{service} is a part of other stacks; name the services themselves"
+            ));
+        }
+        let mut exempt = edit::exempt_in(&pam::read_service(service.name()).unwrap_or_default());
         exempt.extend(wishes.exempt.iter().cloned());
         exempt.retain(|name| !wishes.no_longer_exempt.contains(name));
 
-        let drop_in = (service == Service::Sshd)
-            .then(|| {
-                let earlier = files::read(Path::new(sshd::DROP_IN))?.unwrap_or_default();
-                DropIn::new(&sshd::Settings::global()?, &earlier, &exempt)
-            })
-            .transpose()?;
-        let key_passes = drop_in.as_ref().is_some_and(|drop_in| drop_in.key_passes);
+        let mut stacks = service.stacks();
+        let mut sshd = None;
+        if *service == Service::sshd() {
+            let (settings, outline) = (sshd::Settings::global()?, Outline::read()?);
+            let earlier = files::read(Path::new(sshd::DROP_IN))?.unwrap_or_default();
+            let drop_in = DropIn::new(&settings, outline.uses_kerberos, &earlier, &exempt)?;
+            stacks.extend(outline.stacks(&settings)?);
+            sshd = Some((drop_in, outline));
+        }
+        let key_passes = sshd.as_ref().is_some_and(|(drop_in, _)| drop_in.key_passes);
         let options = Options { exempt, key_passes, socket: wishes.socket.clone() };
-        for name in service.pam_names() {
-            self.add_stack(name, service.name(), &options)?;
+        for name in stacks {
+            self.add_stack(name, service, &options)?;
         }
-        if let Some(drop_in) = drop_in {
-            self.add_sshd(drop_in, wishes.override_match)?;
+        if let Some((drop_in, outline)) = sshd {
+            self.add_sshd(drop_in, &outline, wishes.override_match)?;
         }
-        self.exempt.push(options.exempt);
+        let steps =
+            stack::load(service.name(), "auth", &|name| self.read(name)).unwrap_or_default();
+        let exempt = stack::modules(&steps).into_iter().flat_map(stack::Module::named_accounts);
+        self.exempt.push(exempt.map(str::to_owned).collect());
         Ok(())
     }
 
-    fn add_stack(&mut self, name: &str, main: &str, options: &Options) -> Result<(), String> {
-        let path = Path::new(pam::FOLDER).join(name);
-        let Some(now) = files::read(&path)? else { return Ok(()) };
-        let real = |name: &str| fs::canonicalize(Path::new(pam::FOLDER).join(name)).ok();
-        let follows_main = real(name) == real(main)
-            || pam::stack::lines(&now).iter().any(|line| line.included() == Some(main));
-        if name != main && follows_main {
+    /// A stack as it will be after the changes so far.
+    fn read(&self, name: &str) -> Option<String> {
+        let planned = self.changes.iter().find(|change| change.path == stack_path(name));
+        planned.map(|change| change.after.clone()).or_else(|| pam::read_service(name))
+    }
+
+    fn add_stack(
+        &mut self,
+        name: String,
+        service: &Service,
+        options: &Options,
+    ) -> Result<(), String> {
+        let path = stack_path(&name);
+        let done = self.stacks.iter().any(|earlier| stack_path(earlier) == path);
+        let is_closed = name != service.name()
+            && pam::read_service(&name).is_none()
+            && survey::refuses_everyone(&survey::steps(&name, "auth"));
+        if is_closed || self.stacks.contains(&name) {
             return Ok(());
         }
-        let edited = edit::protect(name, &marks::strip(&now), options, &pam::read_service)?;
+        self.stacks.push(name.clone());
+        if done {
+            return Ok(());
+        }
+        let now = files::read(&path)?;
+        let (heading, text) = match now.as_ref().filter(|now| !copies::is_unedited(now)) {
+            Some(own) => (String::new(), marks::strip(own)),
+            None => {
+                let original = copies::original(&name);
+                (copies::heading(&original), original)
+            }
+        };
+        let edited = edit::protect(&name, &text, options, &|name| self.read(name))?;
+        if let Some(other) = edited.follows.filter(|other| other != service.name()) {
+            self.notes.push(format!("{name} includes {other}, and has its Vouch and exemptions."));
+        }
         let skipped = format!(
             "Along with their password, enrolled users skip {}.",
             text::list(&edited.skipped)
@@ -129,11 +152,21 @@ impl Plan {
         if !edited.skipped.is_empty() && !self.notes.contains(&skipped) {
             self.notes.push(skipped);
         }
-        self.change(&path, edited.text)
+        if now.is_none() && edited.text == text {
+            return Ok(());
+        }
+        self.change(&path, heading + &edited.text)
     }
 
-    fn add_sshd(&mut self, drop_in: DropIn, override_match: bool) -> Result<(), String> {
-        let outline = Outline::read()?;
+    fn add_sshd(
+        &mut self,
+        drop_in: DropIn,
+        outline: &Outline,
+        override_match: bool,
+    ) -> Result<(), String> {
+        if let Some(why) = sshd::masked_config()? {
+            return Err(format!("{why}. Run `vouchctl setup --undo sshd` first"));
+        }
         if let Some(line) = outline.conditional.iter().find(|line| line.is_open_bypass()) {
             return Err(format!(
                 "{} lets some connections in without PAM, and sshd reads it before {}. Remove \
@@ -152,12 +185,21 @@ impl Plan {
                 text::list(outline.conditional.iter().map(|line| &line.place))
             ));
         }
-        let config = Path::new(sshd::CONFIG);
-        let mut text = marks::strip(&files::read(config)?.unwrap_or_default());
-        if !outline.includes_drop_in {
-            text.insert_str(0, &marks::add(&format!("Include {}", sshd::DROP_IN)));
+        let (config, include) = (Path::new(sshd::CONFIG), format!("Include {}", sshd::DROP_IN));
+        match files::read(config)? {
+            Some(text) if outline.includes_drop_in => self.change(config, marks::strip(&text))?,
+            Some(text) => self.change(config, marks::add(&include) + &marks::strip(&text))?,
+            None if outline.includes_drop_in => {}
+            None => {
+                return Err(format!(
+                    "{0} does not include {1}, and a new {2} would hide it. Write {2} yourself, \
+                     with the line `Include {0}`",
+                    sshd::config().display(),
+                    sshd::DROP_IN,
+                    sshd::CONFIG
+                ));
+            }
         }
-        self.change(config, text)?;
 
         if drop_in.needs_key {
             self.notes
@@ -180,4 +222,10 @@ impl Plan {
         }
         Ok(())
     }
+}
+
+/// The file in `/etc` that holds a stack, or would.
+fn stack_path(name: &str) -> PathBuf {
+    let path = Path::new(pam::FOLDER).join(name);
+    fs::canonicalize(&path).unwrap_or(path)
 }

@@ -14,8 +14,9 @@ use nix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
 use vouch_proto::{Admin, Client, Hello, Outcome, Request, Step};
 
-use super::plan::{Change, Plan, Service};
+use super::plan::{Change, Plan};
 use super::vault::{self, Vault};
+use crate::system::pam::service::Service;
 use crate::system::{files, marks, pam, programs, sshd};
 
 /// `vouch-undo.service` names it too.
@@ -134,7 +135,7 @@ impl Trial {
 
     pub fn undo(self, vault: &Vault) -> Result<(), String> {
         self.put_back(vault)?;
-        let reloaded = self.services.contains(&Service::Sshd).then(sshd::reload);
+        let reloaded = self.services.contains(&Service::sshd()).then(sshd::reload);
         // Left open, it would weaken the services that were set up before.
         if self.rollout_at.is_some_and(|socket| !close_rollout(&socket)) {
             warn("the roll-out is still open; run `vouchctl rollout close`");

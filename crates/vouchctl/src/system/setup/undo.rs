@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use vouch_types::text;
 
-use super::plan::Service;
 use super::trial::Trial;
 use super::vault::Vault;
+use crate::system::pam::service::Service;
+use crate::system::sshd::outline::Outline;
 use crate::system::{files, marks, pam, sshd};
 
 #[derive(Default, Serialize)]
@@ -23,10 +24,12 @@ pub struct Undone {
 /// With no `services`, all of them.
 pub fn undo(vault: &Vault, services: &[Service]) -> Result<Undone, String> {
     let mut undone = Undone::default();
-    let sshd_too = services.is_empty() || services.contains(&Service::Sshd);
+    let sshd_too = services.is_empty() || services.contains(&Service::sshd());
     let drop_in = Path::new(sshd::DROP_IN);
     let mut sshd_changed = false;
+    let mut stacks: Vec<String> = services.iter().flat_map(Service::stacks).collect();
     if sshd_too {
+        stacks.extend(Outline::read().unwrap_or_default().service_names);
         sshd_changed = undone.restore(vault, Path::new(sshd::CONFIG))?;
         if drop_in.exists() {
             files::remove(drop_in)?;
@@ -34,7 +37,7 @@ pub fn undo(vault: &Vault, services: &[Service]) -> Result<Undone, String> {
             sshd_changed = true;
         }
     }
-    let named = |name: &String| services.iter().any(|s| s.pam_names().contains(&name.as_str()));
+    let named = |name: &String| stacks.contains(name);
     let wanted = pam::services().into_iter().filter(|name| services.is_empty() || named(name));
     // One file that cannot be restored must not keep the others, or sshd, as they are.
     let results: Vec<_> =
@@ -67,10 +70,8 @@ pub fn hand_written() -> Option<String> {
     let mut places = Vec::new();
     for name in pam::services() {
         let text = pam::read_service(&name).unwrap_or_default();
-        let rows: Vec<&str> = text.lines().collect();
         let lines = pam::stack::lines(&text).into_iter();
-        let foreign =
-            lines.filter(|line| line.names_vouch() && !marks::is_added(rows[line.span.end - 1]));
+        let foreign = lines.filter(|line| line.names_vouch() && !line.by_setup);
         places.extend(foreign.map(|line| line.place(&name)));
     }
     (!places.is_empty())

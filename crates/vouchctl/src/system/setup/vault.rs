@@ -8,7 +8,7 @@ use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use crate::system::files::{self, cannot};
-use crate::system::marks;
+use crate::system::{marks, pam};
 
 pub const FOLDER: &str = "/etc/vouch/setup";
 const LOCK: &str = "/run/vouch-setup.lock";
@@ -59,6 +59,10 @@ impl Vault {
         let (backup, stripped) = (Self::place(path, "original"), marks::strip(now));
         let same =
             |original: String| original.trim_end_matches('\n') == stripped.trim_end_matches('\n');
+        // Even an empty file would go on hiding the vendor's.
+        if pam::copies::is_unedited(now) || (stripped.is_empty() && !backup.exists()) {
+            return files::remove(path).and_then(|()| files::remove(&backup)).map(|()| true);
+        }
         let untouched = files::read(&backup)?.is_some_and(same);
         if untouched {
             files::put_back(&backup, path)?;

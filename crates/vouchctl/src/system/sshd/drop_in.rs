@@ -26,9 +26,11 @@ pub struct DropIn {
 }
 
 impl DropIn {
-    /// `before` is read through the `earlier` drop-in, if there is one.
+    /// `before` is read through the `earlier` drop-in, if there is one. `kerberos` says that some
+    /// line turns `KerberosAuthentication` on, if only in a `Match` block.
     pub fn new(
         before: &Settings,
+        kerberos: bool,
         earlier: &str,
         exempt: &BTreeSet<String>,
     ) -> Result<Self, String> {
@@ -44,7 +46,7 @@ impl DropIn {
         if !needs_key {
             methods.push("keyboard-interactive");
         }
-        if had("password") && !before.is_on("KerberosAuthentication") {
+        if had("password") && !kerberos && !before.is_on("KerberosAuthentication") {
             methods.push("password");
         }
         if methods.is_empty() {
@@ -121,7 +123,7 @@ mod tests {
     fn drop_in(changes: &str) -> Result<DropIn, String> {
         let stock = "usepam yes\npubkeyauthentication yes\npasswordauthentication yes\n\
                      authenticationmethods any\npermitrootlogin without-password\n";
-        DropIn::new(&Settings::parse(&format!("{stock}{changes}")), "", &BTreeSet::new())
+        DropIn::new(&Settings::parse(&format!("{stock}{changes}")), false, "", &BTreeSet::new())
     }
 
     #[test]

@@ -6,14 +6,19 @@ pub mod outline;
 use std::collections::BTreeMap;
 use std::fs;
 use std::os::unix::fs::DirBuilderExt;
+use std::path::Path;
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use super::programs;
+use super::{files, marks, programs};
 
 pub const CONFIG: &str = "/etc/ssh/sshd_config";
 pub const DROP_IN: &str = "/etc/ssh/sshd_config.d/00-vouch.conf";
+
+/// Where distributions keep the file that sshd reads while there is no [`CONFIG`].
+const VENDOR_CONFIGS: [&str; 3] =
+    ["/usr/etc/ssh/sshd_config", "/usr/lib/ssh/sshd_config", "/usr/lib/etc/ssh/sshd_config"];
 
 /// A name that no account has, to see the settings that hold for anyone.
 pub const ANYONE: &str = "vouch-anyone";
@@ -81,6 +86,23 @@ impl Settings {
         };
         self.ways_in().into_iter().filter(|way| !way.split(',').any(through_pam)).collect()
     }
+}
+
+fn vendor_config() -> Option<&'static Path> {
+    VENDOR_CONFIGS.into_iter().map(Path::new).find(|path| path.exists())
+}
+
+/// The file at which sshd starts to read.
+pub fn config() -> &'static Path {
+    vendor_config().filter(|_| !Path::new(CONFIG).exists()).unwrap_or(Path::new(CONFIG))
+}
+
+/// Says so if [`CONFIG`] has nothing of the admin's, and only hides the vendor's settings.
+pub fn masked_config() -> Result<Option<String>, String> {
+    let own = files::read(Path::new(CONFIG))?.filter(|text| marks::strip(text).is_empty());
+    let hidden = own.and(vendor_config());
+    Ok(hidden
+        .map(|path| format!("{CONFIG} has no settings, and hides those in {}", path.display())))
 }
 
 pub fn check_syntax() -> Result<(), String> {
