@@ -188,6 +188,9 @@ pub struct User {
     pub user: Login,
     pub name: Option<String>,
     pub email: Option<String>,
+    /// Mail is set up, and has nowhere to go for this user.
+    #[serde(default)]
+    pub no_address: bool,
     pub teams: Vec<String>,
     /// Whether NSS still knows the account.
     pub exists: bool,
@@ -338,6 +341,9 @@ pub struct HealthDetails {
     pub policy_digest: String,
     /// Why the policy on disk is not the one in force.
     pub policy_error: Option<String>,
+    /// Restricting names in the policy that cannot be looked up, each with the reason.
+    #[serde(default)]
+    pub unresolved_groups: Vec<String>,
     /// Why the store takes no writes.
     pub store_error: Option<String>,
     pub mail: bool,

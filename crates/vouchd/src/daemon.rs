@@ -204,6 +204,7 @@ impl Daemon {
     }
 
     pub async fn note_policy(self: &Arc<Self>) {
+        crate::restrictions::report(self);
         self.note(
             Event::new(Kind::PolicyLoaded)
                 .with_detail(format!("SHA-256 {}", self.rulebook().digest)),

@@ -22,6 +22,7 @@ mod lifecycle;
 mod mail;
 mod metrics;
 mod relations;
+mod restrictions;
 mod rulebook;
 mod service;
 mod shares;

@@ -40,6 +40,7 @@ fn a_team_of_five() {
 fn a_department() {
     let (machine, people) = set_up("A department", "box", ["alice", "bob", "carol"]);
     let [_, bob, carol] = &people;
+    machine.add_group("sudo", &[]);
     machine.add_group("finance", &["alice", "bob", "carol"]);
     for helper in [bob, carol] {
         machine.vouchctl_by(helper, "accept alice --yes").ok();

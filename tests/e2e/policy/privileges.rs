@@ -145,6 +145,7 @@ fn by_default_nobody_vouches_for_any_account_with_uid_0() {
 #[test]
 fn never_for_takes_users_and_groups() {
     let (machine, alice, bob) = alice_and_bob("[vouching]\nnever_for = ['@wheel']\n");
+    machine.add_group("wheel", &[]);
     let drawn_before = machine.vouch(&bob, &alice);
     machine.add_group("wheel", &["alice"]);
     machine.redeem(&alice, &[(&bob, &drawn_before)]).refused();

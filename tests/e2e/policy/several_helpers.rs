@@ -48,6 +48,7 @@ fn the_strictest_group_wins_and_everyone_gets_the_same_prompts() {
     let groups = "[[group]]\nname = 'staff'\nhelpers_needed = 1\n\
                   [[group]]\nname = 'ops'\nhelpers_needed = 2\n";
     let (machine, [alice, bob, carol]) = two_helpers(groups);
+    machine.add_group("ops", &[]);
     machine.add_group("staff", &["alice"]);
     machine.get_vouched(&alice, &bob);
 

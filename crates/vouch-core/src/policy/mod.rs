@@ -1,11 +1,13 @@
 //! `policy.toml`, and the questions that the rules ask of it.
 
 mod keys;
+mod restrictions;
 mod warnings;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use keys::*;
+pub use restrictions::{Meaning, Memberships, Restriction, Roll, Survey};
 use vouch_types::{Login, Purpose, Span};
 use wildmatch::WildMatch;
 
@@ -19,13 +21,28 @@ pub struct Person {
     pub uid: u32,
     /// Unix groups. The rules add teams from `people import`.
     pub groups: BTreeSet<String>,
+    /// Other names of her uid. Like the next two, it is filled by [`Survey::apply`], and can
+    /// only count against her.
+    pub other_names: BTreeSet<Login>,
+    /// Further groups: those of her other names, and those that list her.
+    pub restricted_as: BTreeSet<String>,
+    /// Restricting names that she may or may not fall under, each with the reason.
+    pub unresolved: BTreeMap<String, String>,
     /// The system's own account check refuses her.
     pub shut_out: bool,
 }
 
 impl Person {
     pub fn new(login: Login, uid: u32) -> Self {
-        Self { login, uid, groups: BTreeSet::new(), shut_out: false }
+        Self {
+            login,
+            uid,
+            groups: BTreeSet::new(),
+            other_names: BTreeSet::new(),
+            restricted_as: BTreeSet::new(),
+            unresolved: BTreeMap::new(),
+            shut_out: false,
+        }
     }
 }
 
@@ -63,17 +80,6 @@ impl Policy {
         barred.chain(self.groups.iter().map(Group::name)).map(str::to_owned).collect()
     }
 
-    /// `root` covers every account with uid 0. `@name` is a group, and a bare name is a user or
-    /// a group, since barring too many is the safer mistake.
-    pub fn never_for(&self, person: &Person) -> bool {
-        self.vouching.never_for.iter().any(|entry| {
-            let group = entry.trim_start_matches(['@', '%']);
-            entry.eq_ignore_ascii_case("root") && person.uid == 0
-                || entry.eq_ignore_ascii_case(person.login.as_str())
-                || person.groups.iter().any(|name| name.eq_ignore_ascii_case(group))
-        })
-    }
-
     pub fn allows(&self, purpose: Purpose) -> bool {
         match purpose {
             Purpose::Token => true,
@@ -85,9 +91,7 @@ impl Policy {
     /// How many helpers `asker` needs, before any rule of the host that she is on. A new PIN or
     /// token opens every host, so those need as many as the strictest host asks.
     pub fn helpers_needed(&self, asker: &Person, purpose: Purpose) -> u8 {
-        let default = self.vouching.helpers_needed;
-        let by_group = self.groups_of(asker).map(|group| group.helpers_needed.unwrap_or(default));
-        let own = by_group.max().unwrap_or(default);
+        let own = self.helpers_needed_by_groups(asker);
         match purpose {
             Purpose::Token => own,
             Purpose::Pin => own.max(self.strictest_host()),

@@ -232,7 +232,8 @@ impl<R: Records> Rules<'_, R> {
         if let Some(cause) = fault {
             for vouching in named {
                 let guessed = codes.iter().any(|typed| is_for(&vouching, typed));
-                self.fail_vouching(
+                self.fail_use(
+                    asker,
                     vouching,
                     if guessed { Ending::WrongPin } else { Ending::Failed },
                     cause,
@@ -323,7 +324,7 @@ impl<R: Records> Rules<'_, R> {
             Ok(count) => count,
             Err(cause) => {
                 for vouching in vouchings {
-                    self.fail_vouching(vouching, Ending::Failed, cause)?;
+                    self.fail_use(asker, vouching, Ending::Failed, cause)?;
                 }
                 return Ok(Err(Refusal(cause)));
             }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use vouch_types::{Contact, Login, Purpose, Time, text};
+use vouch_types::{Cause, Contact, Event, Kind, Login, Purpose, Time, text};
 
 use super::{Basis, Rules};
 use crate::policy::{OnLongChain, Person};
@@ -51,6 +51,9 @@ impl<R: Records> Rules<'_, R> {
     pub fn with_teams(&mut self, person: &Person) -> Result<Person> {
         let mut person = person.clone();
         person.groups.extend(self.account(&person.login)?.teams);
+        for name in &person.other_names {
+            person.restricted_as.extend(self.account(name)?.teams);
+        }
         Ok(person)
     }
 
@@ -69,6 +72,7 @@ impl<R: Records> Rules<'_, R> {
         self.check_relation(&mut findings, helper, asker)?;
         self.check_standing(&mut findings, helper, asker)?;
         self.check_parties(&mut findings, asker, &accounts)?;
+        self.check_groups(&mut findings, asker, purpose)?;
         self.check_history(&mut findings, &helper.login, &asker.login, purpose)?;
         Ok(findings.0)
     }
@@ -182,6 +186,45 @@ impl<R: Records> Rules<'_, R> {
             ),
         );
         Ok(())
+    }
+
+    fn doubt_about(&mut self, asker: &Party, purpose: Purpose) -> Result<Option<String>> {
+        let person = asker.person.as_ref().map(|person| self.with_teams(person)).transpose()?;
+        Ok(person.and_then(|person| self.policy.doubt_about(&person, purpose)))
+    }
+
+    fn check_groups(
+        &mut self,
+        findings: &mut Findings,
+        asker: &Party,
+        purpose: Purpose,
+    ) -> Result<()> {
+        let (a, doubt) = (&asker.login, self.doubt_about(asker, purpose)?);
+        findings.rule(
+            "groups",
+            doubt.is_none(),
+            format!("Every group that could restrict {a} was looked up."),
+            format!(
+                "Nobody can vouch for {a} while the policy's {}. Try again later, or have an admin run `vouchctl doctor`.",
+                doubt.unwrap_or_default()
+            ),
+        );
+        Ok(())
+    }
+
+    /// Ends a vouching that the asker tried to use. A group that is in doubt is logged whatever
+    /// the cause, or its mention would tell the helper that the PIN was right.
+    pub(super) fn fail_use(
+        &mut self,
+        asker: &Party,
+        vouching: Vouching,
+        ending: Ending,
+        cause: Cause,
+    ) -> Result<()> {
+        let detail = self.doubt_about(asker, vouching.purpose)?;
+        let failed =
+            Event { cause: Some(cause), detail, ..self.use_event(&vouching, Kind::VouchingFailed) };
+        self.end_vouching(vouching, ending, failed).map(drop)
     }
 
     /// The vouching's recovery and time, if it was completed within the window.

@@ -20,6 +20,7 @@ mod proofs;
 mod purposes;
 mod refusals;
 mod restore;
+mod restrictions;
 mod several_helpers;
 mod spent;
 mod store;

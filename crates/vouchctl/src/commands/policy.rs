@@ -92,7 +92,7 @@ fn read(path: &Path) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// A misspelt name in `never_for` bars nobody, and nothing else would show it.
+/// A misspelt name in `never_for` stops all vouching, which is best learnt before a reload.
 fn is_unknown(name: &str) -> bool {
     matches!(Group::from_name(name), Ok(None)) && matches!(User::from_name(name), Ok(None))
 }

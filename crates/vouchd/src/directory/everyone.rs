@@ -2,11 +2,12 @@
 //! whole file, so one lookup for each user would take time by the square.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ffi::CStr;
 use std::sync::Mutex;
 
 use nix::unistd::{Group, User};
 use vouch_core::Result;
-use vouch_core::policy::Person;
+use vouch_core::policy::{Memberships, Person};
 use vouch_types::Login;
 
 use crate::{blocking, lock};
@@ -20,6 +21,7 @@ const WORTH_LISTING: usize = 200;
 pub struct Everyone {
     /// The uid and primary gid of each account that the directory lists. Many list none.
     users: HashMap<String, (u32, u32)>,
+    names_by_uid: HashMap<u32, Vec<String>>,
     group_names: HashMap<u32, String>,
     memberships: HashMap<String, BTreeSet<String>>,
 }
@@ -34,29 +36,34 @@ impl Everyone {
             let _cursors = lock(&CURSORS);
             let mut everyone = Self::default();
             each_user(|user| {
+                everyone.names_by_uid.entry(user.uid.as_raw()).or_default().push(user.name.clone());
                 everyone.users.entry(user.name).or_insert((user.uid.as_raw(), user.gid.as_raw()));
             });
-            each_group(|group| everyone.add(group));
+            each_group(|group| everyone.add(group.name, group.gid.as_raw(), group.mem));
             Ok(everyone)
         })
         .await
     }
 
-    fn add(&mut self, group: Group) {
-        for member in group.mem {
-            self.memberships.entry(member).or_default().insert(group.name.clone());
+    fn add(&mut self, name: String, gid: u32, members: Vec<String>) {
+        for member in members.into_iter().filter(|member| self.users.contains_key(member)) {
+            self.memberships.entry(member).or_default().insert(name.clone());
         }
-        self.group_names.entry(group.gid.as_raw()).or_insert(group.name);
+        self.group_names.entry(gid).or_insert(name);
     }
 
     /// Adds those of these groups that the listing left out, as a directory's often are.
     pub async fn with_groups(mut self, mut wanted: BTreeSet<String>) -> Result<Self> {
         self.group_names.values().for_each(|listed| drop(wanted.take(listed)));
         for name in wanted.into_iter().filter(|_| !self.users.is_empty()).collect::<Vec<_>>() {
-            if let Some(group) =
-                super::look_up(move || super::found(Group::from_name(&name))).await?
-            {
-                self.add(group);
+            let read = move || {
+                super::groups::named(&name, |group| {
+                    let text = |name: &CStr| name.to_string_lossy().into_owned();
+                    (text(group.name), group.gid, group.members.map(text).collect())
+                })
+            };
+            if let Some((name, gid, members)) = super::look_up_groups(read).await? {
+                self.add(name, gid, members);
             }
         }
         Ok(self)
@@ -70,9 +77,27 @@ impl Everyone {
         let Some((uid, gid)) = self.users.get(login.as_str()) else {
             return Ok(super::party(login).await?.person);
         };
-        let mut groups = self.memberships.get(login.as_str()).cloned().unwrap_or_default();
-        groups.extend(self.group_names.get(gid).cloned());
+        let groups = self.groups_of(login.as_str(), *gid);
         Ok(Some(Person { groups, ..Person::new(login.clone(), *uid) }))
+    }
+
+    fn groups_of(&self, name: &str, gid: u32) -> BTreeSet<String> {
+        let mut groups = self.memberships.get(name).cloned().unwrap_or_default();
+        groups.extend(self.group_names.get(&gid).cloned());
+        groups
+    }
+
+    /// Every name of her uid.
+    pub async fn names_of(&self, person: &Person) -> Result<Vec<Memberships>> {
+        if !self.users.contains_key(person.login.as_str()) {
+            return super::names_of(person).await;
+        }
+        let listed = |name: &String| {
+            let (login, (_, gid)) = (name.parse().ok()?, *self.users.get(name)?);
+            let groups = self.groups_of(name, gid);
+            Some(Memberships { login, groups, gids: [gid].into(), may_be_short: false })
+        };
+        Ok(self.names_by_uid.get(&person.uid).into_iter().flatten().filter_map(listed).collect())
     }
 }
 

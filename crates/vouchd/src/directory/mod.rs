@@ -2,6 +2,8 @@
 //! lookup has a time limit, and none happens inside a transaction.
 
 mod everyone;
+mod groups;
+mod survey;
 
 use std::collections::BTreeSet;
 use std::ffi::CString;
@@ -9,7 +11,8 @@ use std::time::Duration;
 
 pub use everyone::Everyone;
 use nix::errno::Errno;
-use nix::unistd::{Group, Uid, User, getgrouplist};
+use nix::unistd::{Uid, User, getgrouplist};
+pub use survey::{names_of, survey};
 use tokio::sync::Semaphore;
 use vouch_core::policy::Person;
 use vouch_core::rules::Party;
@@ -24,11 +27,13 @@ static LOOKUPS: Semaphore = Semaphore::const_new(64);
 /// For the accounts in `/etc/passwd`, once a hung remote directory has taken all of `LOOKUPS`.
 /// They are the ones that must get in to mend it.
 static LOCAL_LOOKUPS: Semaphore = Semaphore::const_new(8);
+/// Apart from the others, so that groups that are slow to read hold up no token login.
+static GROUP_LOOKUPS: Semaphore = Semaphore::const_new(32);
 
-async fn look_up<T: Send + 'static>(
+async fn look_up_groups<T: Send + 'static>(
     lookup: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    look_up_in(&LOOKUPS, lookup).await
+    look_up_in(&GROUP_LOOKUPS, lookup).await
 }
 
 /// For the account whose field number `field` in `/etc/passwd` would be `value`.
@@ -87,16 +92,17 @@ fn user_named(name: &str) -> Result<Option<(Login, User)>> {
     Ok(user.name.parse().ok().map(|login| (login, user)))
 }
 
+fn gids_of(login: &Login, user: &User) -> Result<BTreeSet<u32>> {
+    let gids = CString::new(login.as_str())
+        .map_or(Err(Errno::EINVAL), |name| getgrouplist(&name, user.gid));
+    Ok(found(gids.map(Some))?.into_iter().flatten().map(|gid| gid.as_raw()).collect())
+}
+
 fn person_named(name: &str) -> Result<Option<Person>> {
     let Some((login, user)) = user_named(name)? else {
         return Ok(None);
     };
-    let gids = CString::new(login.as_str())
-        .map_or(Err(Errno::EINVAL), |name| getgrouplist(&name, user.gid));
-    let mut groups = BTreeSet::new();
-    for gid in found(gids.map(Some))?.unwrap_or_default() {
-        groups.extend(found(Group::from_gid(gid))?.map(|group| group.name));
-    }
+    let groups = groups::names_of(&gids_of(&login, &user)?)?;
     Ok(Some(Person { groups, ..Person::new(login, user.uid.as_raw()) }))
 }
 
@@ -123,7 +129,7 @@ pub async fn login_of(uid: u32) -> Result<Option<Login>> {
 /// The account with its groups. One that does not exist keeps the name that it was asked by.
 pub async fn party(login: &Login) -> Result<Party> {
     let login = login.clone();
-    look_up(move || {
+    look_up_groups(move || {
         Ok(person_named(login.as_str())?.map_or(Party { login, person: None }, Party::from))
     })
     .await

@@ -8,9 +8,10 @@ use lettre::message::Mailbox;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 use vouch_core::state::Account;
-use vouch_types::{Span, text};
+use vouch_types::{Login, Span, text};
 
 const MAX_ADMINS: usize = 20;
+const MAX_LOGIN_DOMAINS: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -36,6 +37,9 @@ pub struct Settings {
     /// Users with no address of their own are mailed at their login in this domain.
     #[serde(deserialize_with = "domain")]
     domain: Option<String>,
+    /// The parts of qualified logins that stand for `domain`.
+    #[serde(deserialize_with = "login_domains")]
+    login_domains: Vec<String>,
     #[serde(deserialize_with = "admins")]
     pub(super) admins: Vec<String>,
     pub(super) copy_admins: bool,
@@ -56,6 +60,9 @@ impl<'de> Deserialize<'de> for Settings {
         if settings.password_file.is_some() && settings.user.is_none() {
             return Err(D::Error::custom("`password_file` needs a `user` beside it"));
         }
+        if !settings.login_domains.is_empty() && settings.domain.is_none() {
+            return Err(D::Error::custom("`login_domains` needs a `domain` beside it"));
+        }
         Ok(settings)
     }
 }
@@ -71,6 +78,7 @@ impl Settings {
             password_file: None,
             from: None,
             domain: None,
+            login_domains: Vec::new(),
             admins: Vec::new(),
             copy_admins: true,
             remind_every: Some(Span::days(90)),
@@ -100,11 +108,27 @@ impl Settings {
 
     /// Where this user's mail goes.
     pub fn address_of(&self, account: &Account) -> Option<String> {
-        let in_domain = || {
-            let domain = self.domain.as_ref().filter(|_| !account.removed)?;
-            Address::new(account.login.as_str(), domain).ok().map(|address| address.to_string())
+        account.email.clone().or_else(|| self.derived(&account.login).filter(|_| !account.removed))
+    }
+
+    /// The address that a login implies. `AD\fred` and `LAB\fred` may be two people, so only the
+    /// admin can say which is `fred@domain`; and no login sends mail outside `domain`.
+    pub fn derived(&self, login: &Login) -> Option<String> {
+        let (login, domain) = (login.as_str(), self.domain.as_deref()?);
+        let is_ours =
+            |realm: &str| self.login_domains.iter().any(|it| it.eq_ignore_ascii_case(realm));
+        let is_within = |realm: &str| {
+            format!(".{realm}").to_lowercase().ends_with(&format!(".{}", domain.to_lowercase()))
         };
-        account.email.clone().or_else(in_domain)
+        let address = match (login.split_once('\\'), login.rsplit_once('@')) {
+            (None, None) => Address::new(login, domain),
+            (Some((realm, user)), None) | (None, Some((user, realm))) if is_ours(realm) => {
+                Address::new(user, domain)
+            }
+            (None, Some((user, realm))) if is_within(realm) => Address::new(user, realm),
+            _ => return None,
+        };
+        address.ok().map(|address| address.to_string())
     }
 }
 
@@ -138,6 +162,17 @@ fn domain<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, 
     checked(deserializer, "a mail domain, as in \"example.org\"", |domain| {
         Address::new("a", domain).ok().map(|_| Some(domain.to_owned()))
     })
+}
+
+fn login_domains<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    let names = Vec::<String>::deserialize(deserializer)?;
+    let is_bad = |name: &String| !(1..=255).contains(&name.len()) || name.contains(['@', '\\']);
+    if names.len() > MAX_LOGIN_DOMAINS || names.iter().any(is_bad) {
+        return Err(D::Error::custom(format!(
+            "expected up to {MAX_LOGIN_DOMAINS} names, as in [\"ad.example.org\", \"AD\"]"
+        )));
+    }
+    Ok(names)
 }
 
 fn admins<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
@@ -192,6 +227,25 @@ mod tests {
     }
 
     #[test]
+    fn a_login_gives_an_address_only_where_it_can_be_nobody_elses() {
+        let settings =
+            parse("domain = 'example.org'\nlogin_domains = ['AD', 'corp.local']").unwrap();
+        for (login, address) in [
+            ("alice", Some("alice@example.org")),
+            ("erin@example.org", Some("erin@example.org")),
+            ("erin@ad.example.org", Some("erin@ad.example.org")),
+            ("erin@CORP.local", Some("erin@example.org")),
+            ("ad\\fred", Some("fred@example.org")),
+            ("LAB\\fred", None),
+            ("erin@notexample.org", None),
+            ("erin@example.org.test", None),
+            ("AD\\erin@example.org", None),
+        ] {
+            assert_eq!(settings.derived(&login.parse().unwrap()).as_deref(), address, "{login}");
+        }
+    }
+
+    #[test]
     fn a_mistake_is_named_with_its_fix() {
         for (toml, advice) in [
             ("server = 'mail.example.org:587'", "the port goes in `port`"),
@@ -201,6 +255,8 @@ mod tests {
             ("from = \"a@example.org\\r\\nBcc: b@example.org\"", "expected an address"),
             ("admins = ['root']", "\"root\" is not an address"),
             ("domain = '@example.org'", "expected a mail domain"),
+            ("login_domains = ['AD']", "needs a `domain`"),
+            ("domain = 'example.org'\nlogin_domains = ['@ad']", "expected up to 20 names"),
             ("remind_every = '0s'", "or \"never\""),
             ("web_url = 'vouch.example.org'", "https://"),
         ] {

@@ -160,7 +160,9 @@ impl Service<'_> {
                 Claim::Tokencode(kept.clone())
             }
         };
-        let asker = party(subject.login()).await?;
+        let mut asker = party(subject.login()).await?;
+        crate::restrictions::add(self.daemon, asker.as_mut().and_then(|a| a.person.as_mut()))
+            .await?;
         let mut codes = Vec::new();
         for (helper, code) in named {
             codes.push((helper_party(helper.as_ref()).await?, code.clone()));
@@ -180,6 +182,7 @@ impl Service<'_> {
         let prize = self.choose_prize(redeemed, pin).await?;
         // She may have taken minutes, so the directory is asked again.
         let asker = directory::party(redeemed.asker()).await?;
+        let asker = crate::restrictions::asker(self.daemon, asker).await?;
         let mut helpers = Vec::new();
         for (helper, _) in named {
             helpers.extend(helper_party(helper.as_ref()).await?);

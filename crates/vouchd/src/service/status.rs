@@ -108,11 +108,13 @@ impl Service<'_> {
         let backlog = backlog.unwrap_or_default();
         let account_check =
             if is_admin { Some(crate::account_check::health(&daemon.config).await) } else { None };
+        let doubts = if is_admin { crate::restrictions::doubts(daemon).await } else { Vec::new() };
         let details = is_admin.then(|| reply::HealthDetails {
             config_dir: daemon.config.dir.display().to_string(),
             state_dir: daemon.config.state_dir.display().to_string(),
             policy_digest: daemon.rulebook().digest.clone(),
             policy_error: lock(&daemon.policy_error).clone(),
+            unresolved_groups: doubts,
             store_error: lock(&daemon.store_error).clone(),
             mail: daemon.config.mail.is_some(),
             mail_queued: backlog.letters,

@@ -3,6 +3,7 @@
 mod account_check;
 mod clock;
 mod daemon;
+mod directory;
 mod logins;
 mod people;
 mod storage;
@@ -26,8 +27,10 @@ type Check = fn(&Facts, &mut Findings);
 const CHECKS: &[(&str, Check)] = &[
     ("daemon", daemon::answers),
     ("policy", daemon::policy),
+    ("groups", directory::groups),
     ("mail", daemon::mail),
     ("account-check", account_check::answers),
+    ("addresses", directory::addresses),
     ("module", logins::module),
     ("pam", logins::stacks),
     ("sshd", logins::sshd),

@@ -12,7 +12,7 @@ use vouch_types::{Contact, Login, MayHelp, Purpose, text};
 use super::Cursor;
 use crate::conversation::{Result, reply};
 use crate::service::{Service, done};
-use crate::{blocking, directory};
+use crate::{blocking, directory, restrictions};
 
 /// A `[[host]]` rule stops no code from being issued, but limits where it is of use.
 fn host_finding(host: &Host) -> Option<Finding> {
@@ -35,6 +35,7 @@ impl Service<'_> {
     ) -> Result<Outcome> {
         let helper = directory::party(&self.recorded(helper).await?).await?;
         let asker = directory::party(&self.recorded(asker).await?).await?;
+        let asker = restrictions::asker(self.daemon, asker).await?;
         let explanation = self.read(move |rules| {
             let mut findings = rules.findings(&helper, &asker, contact, purpose)?;
             findings.extend(rules.policy.hosts.iter().filter_map(host_finding));
@@ -70,6 +71,23 @@ impl Service<'_> {
                 if let Some(mut person) = everyone.person(&account.login).await? {
                     person.groups.extend(account.teams);
                     people.push((person, account.may_help));
+                }
+            }
+        }
+        if !self.daemon.rulebook().policy.restrictions().is_empty() {
+            let mut names = Vec::new();
+            for (person, _) in &people {
+                self.talk.heartbeat().await?;
+                names.push(everyone.names_of(person).await?);
+            }
+            let all = names.concat();
+            let survey = restrictions::survey(self.daemon, &all);
+            let survey = self.talk.during(|| (0, 0), survey).await?;
+            for ((person, _), names) in people.iter_mut().zip(&names) {
+                survey.apply(person, names);
+                if !person.other_names.is_empty() {
+                    let named = person.clone();
+                    *person = self.read(move |rules| rules.with_teams(&named)).await?;
                 }
             }
         }

@@ -129,6 +129,13 @@ impl Service<'_> {
             let rows: Vec<_> =
                 self.read(|rules| listed.map(|account| user(rules, account)).collect()).await?;
             for (mut row, relations) in rows {
+                row.no_address = row.email.is_none()
+                    && self
+                        .daemon
+                        .config
+                        .mail
+                        .as_ref()
+                        .is_some_and(|mail| mail.derived(&row.user).is_none());
                 row.exists = everyone.login(row.user.as_str()).await?.is_some();
                 if !relations.is_empty() {
                     let helpers = self.judged(&everyone, relations).await?;
@@ -153,6 +160,7 @@ fn user(
     let relations = rules.records.of_user(&account.login)?;
     let row = reply::User {
         exists: false,
+        no_address: false,
         helpers: 0,
         enrolled: account.is_enrolled(),
         tokens: tokens
