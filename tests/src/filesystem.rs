@@ -1,6 +1,6 @@
 //! A machine's files: the host's, read-only, under layers that live in memory.
 //!
-//! Everything but `module_path` runs on a thread that is inside the machine's mount namespace.
+//! Everything but the paths' functions runs on a thread that is inside the machine's mount namespace.
 
 use std::fs::{self, File, Permissions};
 use std::os::fd::AsRawFd;
@@ -44,6 +44,17 @@ pub fn module_path() -> PathBuf {
     let mut folders = folders.chain(["/usr/lib".into(), "/usr/lib64".into()]);
     let folder = folders.find(|folder| folder.join("security/pam_permit.so").exists());
     folder.expect("PAM's modules are installed").join("security/pam_vouch.so")
+}
+
+const MODULE: &str = "libpam_vouch.so";
+
+/// Where a machine has the program or the module that cargo builds as `name`.
+pub(crate) fn installed_path(name: &str) -> PathBuf {
+    match PROGRAMS.iter().find(|(built, _)| *built == name) {
+        Some((_, target)) => target.into(),
+        None if name == MODULE => module_path(),
+        None => panic!("a machine has no {name}"),
+    }
 }
 
 /// A host's file, held open so that it can be reached after mounts have covered its path.
@@ -92,7 +103,7 @@ pub fn lay_out(with_vouch: bool, binds: &[(PathBuf, PathBuf)]) {
         Some(crate::built(name)).filter(|path| wanted && path.exists()).map(|p| Held::open(&p))
     };
     let programs = PROGRAMS.map(|(name, target)| (hold_built(name), Path::new(target)));
-    let module = hold_built("libpam_vouch.so");
+    let module = hold_built(MODULE);
     let checkout = Held::open(crate::checkout());
     let binds: Vec<_> = binds.iter().map(|(host, target)| (Held::open(host), target)).collect();
 

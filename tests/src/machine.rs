@@ -3,6 +3,7 @@
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::process::Stdio;
 use std::sync::Mutex;
 
 use crate::namespaces::{self, Namespaces};
@@ -165,6 +166,21 @@ impl Machine {
             namespaces::become_user(account.uid, account.gid);
             work()
         })
+    }
+
+    /// Replaces programs or the module, named as cargo names them, with those in the host's
+    /// `folder`. As after a package's upgrade, what is running stays the old one.
+    #[track_caller]
+    pub fn install_from(&self, folder: &Path, names: &[&str]) {
+        for name in names {
+            let (source, target) = (folder.join(name), filesystem::installed_path(name));
+            let file = fs::File::open(&source)
+                .unwrap_or_else(|error| panic!("cannot open {}: {error}", source.display()));
+            let script = r#"! mountpoint -q "$0" || umount -l "$0"; install /dev/stdin "$0""#;
+            let copy = self.sh(script).arg(target);
+            let code = copy.spawn_with(file, Stdio::null(), Stdio::inherit()).wait();
+            assert_eq!(code, 0, "cannot install {name}");
+        }
     }
 
     /// Writes a file as root, and makes its folders first.
