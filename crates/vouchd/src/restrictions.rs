@@ -12,7 +12,7 @@ use vouch_core::{Record, Result};
 use vouch_types::Login;
 
 use crate::daemon::Daemon;
-use crate::directory;
+use crate::{directory, lock};
 
 const PAGE: u32 = 2000;
 /// A stranger can ask, so searching a large store may take one part in this many of the time.
@@ -59,17 +59,23 @@ impl Teams {
 
 /// `names` are those that the survey will be applied to.
 pub async fn survey(daemon: &Arc<Daemon>, names: &[Memberships]) -> Result<Survey> {
-    let restrictions = daemon.rulebook().policy.restrictions();
+    let rulebook = daemon.rulebook();
+    let restrictions = rulebook.policy.restrictions();
     if restrictions.is_empty() {
         return Ok(Survey::default());
     }
     let wanted = names.iter().map(|each| each.login.as_str().to_lowercase()).collect();
     let mut survey = directory::survey(restrictions, wanted).await;
-    let (mut teams, mut searched) = (TEAMS.lock().await, false);
+    let mut searched = false;
     for (restriction, meaning) in &mut survey.0 {
-        if meaning.group.is_some() || meaning.uid.is_some() || meaning.failure.is_some() {
+        if meaning.group.is_some() {
+            lock(&rulebook.seen_as_groups).insert(restriction.name.clone());
+        }
+        meaning.was_group = lock(&rulebook.seen_as_groups).contains(&restriction.name);
+        if meaning.was_group || meaning.uid.is_some() || meaning.failure.is_some() {
             continue;
         }
+        let mut teams = TEAMS.lock().await;
         meaning.is_team = teams.confirm(daemon, &restriction.name).await?;
         if !meaning.is_team && !std::mem::replace(&mut searched, true) {
             teams.search(daemon).await?;

@@ -1,6 +1,8 @@
 //! The files that SIGHUP reloads: the policy and the helpers' agreement.
 
+use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Mutex;
 
 use data_encoding::HEXLOWER;
 use sha2::{Digest, Sha256};
@@ -18,6 +20,8 @@ pub struct Rulebook {
     /// SHA-256 of the policy file, which lets the log and `doctor` tell policies apart.
     pub digest: String,
     pub agreement: Agreement,
+    /// The restricting names that have been found to be Unix groups since this was loaded.
+    pub seen_as_groups: Mutex<BTreeSet<String>>,
 }
 
 fn digest(bytes: &[u8]) -> String {
@@ -35,6 +39,7 @@ impl Rulebook {
         Ok(Self {
             policy,
             digest: digest(&bytes),
+            seen_as_groups: Mutex::default(),
             agreement: agreement(&dir.join("helper-agreement.txt"))?,
         })
     }

@@ -1,6 +1,6 @@
 //! A restriction holds under every name of a group or a uid.
 
-use crate::site::{NEVER, Site, TWO, problems};
+use crate::site::{FINANCE, NEVER, Site, TWO, problems};
 
 #[test]
 fn a_group_whose_name_is_qualified_still_restricts() {
@@ -30,6 +30,17 @@ fn a_team_needs_no_unix_group() {
     import("bob,design\nerin,finance\n");
     assert_eq!(site.helpers_needed(), 2);
     import("bob,design\nerin,money\n");
+    site.assert_denied("groups");
+}
+
+#[test]
+fn a_team_does_not_stand_in_for_a_group_of_its_name_that_has_gone() {
+    let site = Site::start(NEVER);
+    site.machine.write("/root/staff.csv", "login,teams\nbob,finance\n");
+    site.machine.vouchctl("people import /root/staff.csv").ok();
+    site.set_groups(FINANCE, FINANCE);
+    site.assert_denied("never_for");
+    site.set_groups("", "");
     site.assert_denied("groups");
 }
 

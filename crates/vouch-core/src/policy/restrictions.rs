@@ -22,6 +22,8 @@ pub struct Meaning {
     pub group: Option<Roll>,
     pub uid: Option<u32>,
     pub is_team: bool,
+    /// It has been a Unix group, so a team or user of the same name does not account for it.
+    pub was_group: bool,
     /// The directory's error, which leaves open what else the name is.
     pub failure: Option<String>,
 }
@@ -57,7 +59,11 @@ impl Restriction {
         let is_user = self.may_be_user && meaning.uid.is_some();
         match &meaning.failure {
             Some(failure) => Some(failure.clone()),
-            None if meaning.group.is_some() || meaning.is_team || is_user => None,
+            None if meaning.group.is_some() => None,
+            None if meaning.was_group => {
+                Some("that group has gone, or the directory is down".to_owned())
+            }
+            None if meaning.is_team || is_user => None,
             None => Some(format!(
                 "no {}group or team has that name, or the directory is down",
                 if self.may_be_user { "user, " } else { "" }

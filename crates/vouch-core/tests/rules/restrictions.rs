@@ -64,6 +64,9 @@ fn a_name_must_be_something_that_it_could_mean() {
         ("@x", &team, false),
         ("@x", &group(Roll::default()), false),
         ("@x", &failed, true),
+        ("@x", &Meaning { was_group: true, ..team.clone() }, true),
+        ("x", &Meaning { was_group: true, ..user.clone() }, true),
+        ("@x", &Meaning { was_group: true, ..group(Roll::default()) }, false),
     ] {
         let policy = policy(&format!("vouching.never_for = ['{entry}']"));
         let alice = alice(&policy, meaning, &[]);
