@@ -15,20 +15,7 @@ fn healthy() -> Machine {
     machine
 }
 
-/// Asserts that `check` fails, and that its problem or fix holds `words`.
-#[track_caller]
-fn finds(machine: &Machine, check: &str, words: &str) {
-    let output = machine.vouchctl("doctor --json").run();
-    let report = output.json();
-    let named = report["problems"].as_array().unwrap().iter().any(|problem| {
-        let said =
-            format!("{} {}", problem["text"].as_str().unwrap(), problem["fix"].as_str().unwrap());
-        problem["check"] == check && said.contains(words)
-    });
-    assert!(named && output.code != 0, "no {check} problem with {words:?} in {report:#}");
-}
-
-/// The same while `path` is changed by `edit`.
+/// [`finds`], while `path` is changed by `edit`.
 #[track_caller]
 fn finds_with(
     machine: &Machine,

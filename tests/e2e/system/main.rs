@@ -2,8 +2,12 @@
 
 mod doctor;
 mod install;
+mod privilege;
 mod relay;
+mod services;
 mod setup;
+mod sshd;
+mod sssd;
 mod trial;
 mod way_back;
 
@@ -28,6 +32,23 @@ fn server() -> (Machine, Person) {
 #[track_caller]
 fn set_up(machine: &Machine, arguments: &str) -> Output {
     machine.vouchctl(&format!("setup {arguments} --yes --undo-after never")).ok()
+}
+
+fn doctor_says(machine: &Machine) -> String {
+    machine.vouchctl("doctor").run().text()
+}
+
+/// Asserts that `check` fails, and that its problem or fix holds `words`.
+#[track_caller]
+fn finds(machine: &Machine, check: &str, words: &str) {
+    let output = machine.vouchctl("doctor --json").run();
+    let report = output.json();
+    let named = report["problems"].as_array().unwrap().iter().any(|problem| {
+        let said =
+            format!("{} {}", problem["text"].as_str().unwrap(), problem["fix"].as_str().unwrap());
+        problem["check"] == check && said.contains(words)
+    });
+    assert!(named && output.code != 0, "no {check} problem with {words:?} in {report:#}");
 }
 
 /// Every file that decides a login, with its mode, owner, time and contents.

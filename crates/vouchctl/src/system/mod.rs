@@ -10,6 +10,7 @@ mod policy;
 mod programs;
 pub mod setup;
 mod sshd;
+mod sssd;
 mod sudoers;
 
 use vouch_proto::{Failure, Problem};

@@ -36,6 +36,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("sshd", logins::sshd),
     ("unguarded", ways_in::unguarded),
     ("privilege", ways_in::privilege),
+    ("sssd", ways_in::locked_in_the_directory),
     ("setup", logins::trial),
     ("permissions", storage::permissions),
     ("disk", storage::disk),

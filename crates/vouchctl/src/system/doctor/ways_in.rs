@@ -1,10 +1,11 @@
 //! The ways into the machine, and to root, that Vouch does not close.
 
+use vouch_types::text;
+
 use super::{Facts, Findings, logins};
 use crate::system::pam::service::{self, PRIVILEGE, Service};
 use crate::system::pam::{paths, survey};
-use crate::system::{policy, sudoers};
-use vouch_types::text;
+use crate::system::{policy, sssd, sudoers};
 
 pub fn unguarded(_: &Facts, findings: &mut Findings) {
     let open = survey::unguarded();
@@ -14,6 +15,10 @@ pub fn unguarded(_: &Facts, findings: &mut Findings) {
             text::list(open)
         ));
     }
+}
+
+pub fn locked_in_the_directory(_: &Facts, findings: &mut Findings) {
+    sssd::gaps().into_iter().for_each(|gap| findings.problem(gap.text, gap.fix));
 }
 
 pub fn privilege(facts: &Facts, findings: &mut Findings) {

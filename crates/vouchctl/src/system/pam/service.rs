@@ -81,8 +81,8 @@ impl FromStr for Service {
         let word = word.to_ascii_lowercase();
         let name = match word.as_str() {
             "polkit" | "pkexec" | "run0" | "systemd-run0" => "polkit-1",
-            "sudo-rs" => "sudo",
-            "su-rs" => "su",
+            "sudo-rs" | "sudo-i" => "sudo",
+            "su-rs" | "su-l" => "su",
             name => name,
         };
         Ok(Self(name.to_owned()))

@@ -21,7 +21,7 @@ use self::trial::Trial;
 use self::vault::Vault;
 use super::pam::service::{self, Service};
 use super::pam::survey;
-use super::{accounts, files, need_root, pam, policy, sshd, unless_denied};
+use super::{accounts, files, need_root, pam, policy, sshd, sssd, unless_denied};
 use crate::{Context, Error, Result, output, terminal};
 
 const BACKUP_CODES: u8 = 10;
@@ -164,6 +164,7 @@ impl Setup {
             Some(policy) => policy::lacks(&survey::not_token_only(&plan.stacks, &policy).0),
             None => policy::unseen(&plan.stacks),
         });
+        report.notes.extend(sssd::gaps().iter().map(|gap| format!("{} {}", gap.text, gap.fix)));
         report.notes.push(format!("The admin who can still get in is {}.", admin.name));
         output::say(format!("{}\n{}", report.diff, report.notes.join("\n")));
         if self.dry_run {
