@@ -103,7 +103,7 @@ fn one_word_makes_every_way_to_root_take_a_token_or_an_unenrolled_users_password
     assert!(alices.gets_root(SU, &[ROOTS_PASSWORD]));
     assert!(!carols.gets_root(PKEXEC, &["any other"]));
 
-    assert_has(set_up(&machine, "run0 pkexec sudo-rs doas su").text(), "Nothing to change");
+    assert_has(set_up(&machine, "run0 pkexec sudo-rs doas su-l").text(), "Nothing to change");
     machine.vouchctl("setup --undo privilege login").ok();
     assert_eq!(login_files(&machine), before);
 }
@@ -221,6 +221,9 @@ fn setup_and_doctor_name_what_leaves_a_guarded_way_to_root_open() {
     machine.write("/etc/sudoers.d/odd", "Defaults !pam_acct_mgmt, pam_service=other\n");
     finds(&machine, "privilege", "!pam_acct_mgmt (/etc/sudoers.d/odd line 1)");
     assert_has(doctor_says(&machine), "sudo has pam_service");
+    assert_lacks(doctor_says(&machine), "who asks");
+    machine.write("/run/polkit/agent-helper.socket", "");
+    assert_has(doctor_says(&machine), "polkit does not tell PAM who asks");
     let stack = machine.read("/etc/pam.d/doas");
     machine.set_pam("doas", &format!("account sufficient pam_localuser.so\n{stack}"));
     finds(&machine, "privilege", "account stage of doas can pass a vouched user");

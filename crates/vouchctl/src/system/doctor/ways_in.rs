@@ -1,11 +1,16 @@
 //! The ways into the machine, and to root, that Vouch does not close.
 
+use std::path::Path;
+
 use vouch_types::text;
 
 use super::{Facts, Findings, logins};
 use crate::system::pam::service::{self, PRIVILEGE, Service};
 use crate::system::pam::{paths, survey};
 use crate::system::{policy, sssd, sudoers};
+
+/// Behind this, polkit's helper is not set-uid, so its real uid says nothing.
+const POLKIT_SOCKET: &str = "/run/polkit/agent-helper.socket";
 
 pub fn unguarded(_: &Facts, findings: &mut Findings) {
     let open = survey::unguarded();
@@ -31,6 +36,12 @@ pub fn privilege(facts: &Facts, findings: &mut Findings) {
     }
     for way in service::ways_to_root() {
         way.stacks().iter().for_each(|stack| judge_account_stage(&way, stack, findings));
+    }
+    if guarded.iter().any(|name| name == "polkit-1") && Path::new(POLKIT_SOCKET).exists() {
+        findings.note(format!(
+            "Through {POLKIT_SOCKET}, polkit does not tell PAM who asks. A vouched user who has \
+             another admin's secrets is not refused there."
+        ));
     }
     let renamed = ["pam_service", "pam_login_service", "pam_askpass_service"];
     if guarded.iter().any(|name| name == "sudo") {
