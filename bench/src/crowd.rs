@@ -47,7 +47,7 @@ pub fn add(
         host: "box".to_owned(),
         service: Some("sshd".to_owned()),
         remote_host: Some("192.0.2.7".to_owned()),
-        actor: None,
+        ..Origin::default()
     };
     let originals = store.read(&origin, |tx| {
         Ok(tx.get::<Account>(&model.name)?.zip(tx.get::<Token>(&model.serial)?))
@@ -59,7 +59,7 @@ pub fn add(
                 TokenSpec { serial: name(number).parse().expect("it is a serial"), ..token.spec() };
             let mut copy = Token::new(spec, Some(login(number)));
             copy.last_used = token.last_used;
-            tx.put(&Account { login: login(number), ..account.clone() })?;
+            tx.put(&Account { login: login(number), bindings: Vec::new(), ..account.clone() })?;
             tx.put(&copy)?;
             more(tx, number)
         };

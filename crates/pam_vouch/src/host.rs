@@ -17,6 +17,8 @@ use crate::pieces::pieces;
 /// How this transaction authenticated. It is kept in the PAM environment because sshd
 /// authenticates in a child process, from which module data does not return.
 const METHOD: &CStr = c"VOUCH_METHOD";
+/// Set from a right PIN and token until the account stage, while the password has to follow.
+const AWAITS_PASSWORD: &CStr = c"VOUCH_AWAITS_PASSWORD";
 /// sshd's list of the methods that have succeeded so far, one a line.
 const SSH_STEPS: &CStr = c"SSH_AUTH_INFO_0";
 const MAX_ITEM_CHARS: usize = 255;
@@ -100,10 +102,24 @@ impl<'a> Host<'a> {
     /// Sets or removes `VOUCH_METHOD`, and says whether that worked.
     #[must_use]
     pub fn set_method(&mut self, method: Option<Method>) -> bool {
+        self.set_env(METHOD, method.map(Method::word))
+    }
+
+    /// Notes whose PIN and token the password has to follow, and says whether that worked.
+    #[must_use]
+    pub fn set_awaits_password(&mut self, account: Option<&str>) -> bool {
+        self.set_env(AWAITS_PASSWORD, account)
+    }
+
+    pub fn awaits_password(&self) -> Option<&str> {
+        self.get_env(AWAITS_PASSWORD)?.to_str().ok()
+    }
+
+    fn set_env(&mut self, name: &CStr, value: Option<&str>) -> bool {
         // libpam logs an error when asked to remove what is not there, so assign first.
-        let assignment = [METHOD.to_bytes(), b"=", method.map_or("", Method::word).as_bytes()];
+        let assignment = [name.to_bytes(), b"=", value.unwrap_or_default().as_bytes()];
         CString::new(assignment.concat()).is_ok_and(|assignment| self.put_env(&assignment))
-            && (method.is_some() || self.put_env(METHOD))
+            && (value.is_some() || self.put_env(name))
     }
 
     /// One line to syslog, whatever `line` holds.

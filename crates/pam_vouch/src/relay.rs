@@ -51,6 +51,15 @@ fn typed_once(turns: &[Turn]) -> bool {
     answers.next().is_some_and(|first| answers.all(|answer| answer == first))
 }
 
+/// How vouchd ends a conversation that does not fail.
+pub enum Ending {
+    Reply(Value),
+    /// The rest of the stack decides: the user is unenrolled.
+    PassedOver,
+    /// The same, after a right PIN and token.
+    PasswordToo,
+}
+
 pub struct Relay<'a> {
     pub host: &'a Host<'a>,
     pub options: &'a Options<'a>,
@@ -59,8 +68,7 @@ pub struct Relay<'a> {
 }
 
 impl Relay<'_> {
-    /// The reply, or `None` if vouchd says that the user is unenrolled.
-    pub fn run(mut self, request: Request) -> Result<Option<Value>, Setback> {
+    pub fn run(mut self, request: Request) -> Result<Ending, Setback> {
         let hello = self.hello(request)?;
         let mut turns = Vec::new();
         let mut outcome = self.converse(self.open(&hello), &mut turns)?;
@@ -72,8 +80,9 @@ impl Relay<'_> {
             }
         }
         match outcome {
-            Outcome::Ok { reply } => Ok(Some(reply)),
-            Outcome::Unenrolled => Ok(None),
+            Outcome::Ok { reply } => Ok(Ending::Reply(reply)),
+            Outcome::Unenrolled if turns.is_empty() => Ok(Ending::PassedOver),
+            Outcome::Unenrolled => Ok(Ending::PasswordToo),
             // sshd's password method saves messages for the next success, where this would mislead.
             Outcome::Failed(failure)
                 if failure.problem == Problem::Refused && typed_once(&turns) =>

@@ -17,7 +17,7 @@ use vouch_types::Method;
 
 use crate::host::{Host, Level};
 use crate::options::{Options, Unenrolled};
-use crate::relay::{Audience, Relay};
+use crate::relay::{Audience, Ending, Relay};
 use crate::setback::Setback;
 use crate::subject::Subject;
 
@@ -28,6 +28,7 @@ enum Passed {
     By(Method),
     UnenrolledWithKey,
     Over,
+    OnToPassword,
 }
 
 pub fn authenticate(host: &mut Host<'_>, line: &[&CStr]) -> PamResultCode {
@@ -39,6 +40,9 @@ pub fn authenticate(host: &mut Host<'_>, line: &[&CStr]) -> PamResultCode {
             (PAM_SUCCESS, format!("accepted {who}: ssh key alone, not enrolled yet"))
         }
         Ok(Passed::Over) => (PAM_IGNORE, format!("passed over {who}: not enrolled yet")),
+        Ok(Passed::OnToPassword) => {
+            (PAM_IGNORE, format!("right PIN and token for {who}; the password must follow"))
+        }
         Err(setback) => return turn_away(host, &subject, &setback, PAM_AUTH_ERR),
     };
     host.log(Level::Info, &note);
@@ -48,6 +52,7 @@ pub fn authenticate(host: &mut Host<'_>, line: &[&CStr]) -> PamResultCode {
 fn log_in(host: &mut Host<'_>, line: &[&CStr], subject: &Subject) -> Result<Passed, Setback> {
     // A host may try again on the same handle, and an earlier success must not speak for this.
     record(host, None)?;
+    await_password(host, None)?;
     let options = Options::parse(line).map_err(Setback::Refused)?;
     let request = Request::Authenticate {
         pass_unenrolled: options.unenrolled != Unenrolled::Deny,
@@ -56,12 +61,15 @@ fn log_in(host: &mut Host<'_>, line: &[&CStr], subject: &Subject) -> Result<Pass
     };
     let audience =
         if options.use_first_pass { Audience::AnsweredEarlier } else { Audience::Answers };
-    let Some(reply) = (Relay { host, options: &options, subject, audience }).run(request)? else {
-        return match options.unenrolled {
-            Unenrolled::Deny => Err(Setback::nonsense("`unenrolled` unasked")),
-            Unenrolled::Key if host.sshd_accepted_key() => Ok(Passed::UnenrolledWithKey),
-            Unenrolled::Key | Unenrolled::Ignore => Ok(Passed::Over),
-        };
+    let ending = Relay { host, options: &options, subject, audience }.run(request)?;
+    let reply = match (ending, &options.unenrolled) {
+        (Ending::Reply(reply), _) => reply,
+        (_, Unenrolled::Deny) => return Err(Setback::nonsense("`unenrolled` unasked")),
+        (Ending::PasswordToo, _) => {
+            return await_password(host, subject.account.as_deref()).map(|()| Passed::OnToPassword);
+        }
+        (_, Unenrolled::Key) if host.sshd_accepted_key() => return Ok(Passed::UnenrolledWithKey),
+        (Ending::PassedOver, _) => return Ok(Passed::Over),
     };
     let Authenticated { user, method, .. } =
         serde_json::from_value(reply).map_err(|_| Setback::nonsense("a malformed reply"))?;
@@ -75,6 +83,11 @@ fn log_in(host: &mut Host<'_>, line: &[&CStr], subject: &Subject) -> Result<Pass
 
 fn record(host: &mut Host<'_>, method: Option<Method>) -> Result<(), Setback> {
     host.set_method(method).then_some(()).ok_or_else(|| Setback::refused("cannot set VOUCH_METHOD"))
+}
+
+fn await_password(host: &mut Host<'_>, account: Option<&str>) -> Result<(), Setback> {
+    let failed = || Setback::refused("cannot change PAM's environment");
+    host.set_awaits_password(account).then_some(()).ok_or_else(failed)
 }
 
 /// Tells vouchd which process leads a vouched login, so that it can restrict and end it. Other
@@ -102,8 +115,13 @@ pub fn set_credentials(host: &mut Host<'_>, line: &[&CStr], flags: PamFlag) -> P
 
 pub fn check_account(host: &mut Host<'_>, line: &[&CStr]) -> PamResultCode {
     let subject = Subject::of(host);
-    let check = Request::CheckAccount { method: host.method() };
-    match request(host, line, &subject, check, Audience::Absent) {
+    // A host comes to this stage only once the whole of its authentication has succeeded.
+    let with_password =
+        subject.account.is_some() && host.awaits_password() == subject.account.as_deref();
+    let check = Request::CheckAccount { method: host.method(), with_password };
+    let checked = await_password(host, None)
+        .and_then(|()| request(host, line, &subject, check, Audience::Absent));
+    match checked {
         Ok(()) => PAM_SUCCESS,
         Err(setback) => turn_away(host, &subject, &setback, PAM_PERM_DENIED),
     }
@@ -132,8 +150,10 @@ fn request(
     audience: Audience,
 ) -> Result<(), Setback> {
     let options = Options::parse(line).map_err(Setback::Refused)?;
-    let reply = Relay { host, options: &options, subject, audience }.run(request)?;
-    reply.map(drop).ok_or_else(|| Setback::nonsense("`unenrolled` unasked"))
+    match (Relay { host, options: &options, subject, audience }).run(request)? {
+        Ending::Reply(_) => Ok(()),
+        _ => Err(Setback::nonsense("`unenrolled` unasked")),
+    }
 }
 
 /// The person is told even under `PAM_SILENT`, because sudo always passes that, and would

@@ -67,6 +67,10 @@ impl Records for Memory {
         Ok(self.log.len() as u64)
     }
 
+    fn last_entry(&mut self) -> Result<u64> {
+        Ok(self.log.len() as u64)
+    }
+
     fn alert(&mut self, event: Event) {
         self.alerts.push(event);
     }

@@ -56,6 +56,8 @@ pub trait Records {
 
     /// Appends to the log, and returns the entry's sequence number.
     fn log(&mut self, event: Event) -> Result<u64>;
+    /// The sequence number of the newest entry.
+    fn last_entry(&mut self) -> Result<u64>;
     /// Tells the people concerned without a log entry.
     fn alert(&mut self, event: Event);
 }

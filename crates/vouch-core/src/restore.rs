@@ -3,7 +3,7 @@
 
 use vouch_types::{Algorithm, Time};
 
-use crate::state::{Account, Lock, Token};
+use crate::state::{Account, Consent, Lock, Relation, Suspension, Token};
 
 /// `live` is the same account in the store that is being replaced.
 pub fn account(backup: Account, live: Option<&Account>) -> Account {
@@ -17,12 +17,31 @@ pub fn account(backup: Account, live: Option<&Account>) -> Account {
     if let Some(live) = live {
         account.ever_enrolled |= live.ever_enrolled;
         account.vouched |= live.vouched;
+        account.disputes.retain(|seq| !live.cleared.contains(seq));
         account.disputes.extend(&live.disputes);
+        account.cleared.extend(&live.cleared);
         if !brings_old_pin_back(&account, live) {
             account.pin_exposed_to.extend(live.pin_exposed_to.iter().cloned());
+            account.unconfirmed = live.unconfirmed.clone();
         }
+        follow_owner(&mut account, live);
     }
     account
+}
+
+/// Whose record it is, and whether she may use it, is as the live store has it, unless the name
+/// has changed hands since the backup.
+fn follow_owner(account: &mut Account, live: &Account) {
+    if live.since == account.since && !live.removed {
+        account.suspension = live.suspension;
+        account.bindings.retain(|old| live.binding(&old.machine).is_none());
+        account.bindings.splice(0..0, live.bindings.iter().cloned());
+    } else if account.bindings.is_empty() && account.is_enrolled() && !live.removed {
+        // Nothing would keep the earlier holder's PIN out of the present one's account.
+        account.suspension = Some(Suspension::Deleted);
+    } else {
+        account.suspension = account.suspension.max(live.suspension);
+    }
 }
 
 /// The user has changed her PIN since, perhaps because someone had seen it.
@@ -30,10 +49,16 @@ pub fn brings_old_pin_back(backup: &Account, live: &Account) -> bool {
     backup.pin.as_ref().is_some_and(|old| live.pin.as_ref().is_none_or(|new| new.salt != old.salt))
 }
 
+/// The helper has been removed since, or has declined.
+pub fn brings_helper_back(backup: &Relation, live: Option<&Relation>) -> bool {
+    let stands = |relation: &Relation| relation.consent != Consent::Declined;
+    stands(backup) && !live.is_some_and(stands)
+}
+
 /// What is left of an account that the backup does not have: enough that no roll-out passes
-/// over it.
-pub fn newer_account(live: &Account) -> Account {
-    account(Account { removed: true, ..Account::new(live.login.clone()) }, Some(live))
+/// over it. `last_entry` is that of the log that stays.
+pub fn newer_account(live: &Account, last_entry: u64) -> Account {
+    account(live.remains(live.since.min(last_entry)), Some(live))
 }
 
 /// What is known of a token since the backup.

@@ -1,7 +1,5 @@
 //! Who is in the world, what they may try, and what may befall them.
 
-use vouch_core::policy::Person;
-use vouch_core::rules::Party;
 use vouch_types::{Login, Purpose, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,11 +33,6 @@ impl Who {
 
     pub fn of(login: &Login) -> Self {
         USERS.into_iter().find(|who| who.name() == login.as_str()).unwrap_or(Self::Outsider)
-    }
-
-    pub fn party(self, exists: bool) -> Party {
-        let person = Person::new(self.login(), 1000 + self as u32);
-        Party { login: self.login(), person: exists.then_some(person) }
     }
 }
 
@@ -96,5 +89,10 @@ pub enum Upset {
     RemoveHelper(Pair),
     /// From the system's directory, without a word to Vouch.
     DeleteAccount(Who),
+    /// The name passes to a newcomer with another uid, also without a word.
+    Namesake(Who),
+    /// The system's account check refuses the account from now on.
+    Expire(Who),
+    Suspend(Who),
     LoadPolicy(Edition),
 }

@@ -75,7 +75,7 @@ fn some_small_scene_must_come_to_each_sight() {
 #[test]
 fn planted_faults_are_caught() {
     use Rule::*;
-    let planted: [(Fault, Scene, &[Rule]); 13] = [
+    let planted: [(Fault, Scene, &[Rule]); 16] = [
         (
             Fault::AnyPinMatches,
             scenes::attacks(),
@@ -105,6 +105,9 @@ fn planted_faults_are_caught() {
         (Fault::AccountsAreNotSaved, scenes::locks(), &[LockStopsGuessing]),
         (Fault::AccountsAreNotSaved, scenes::credentials(), &[Correctness, FactorsAreCurrent]),
         (Fault::KeepsOldPolicy, scenes::changes(), &[PolicyHoldsAtEveryStep]),
+        (Fault::UidsAreIgnored, scenes::leavers(), &[RecordKeepsToItsAccount]),
+        (Fault::SystemIsNotAsked, scenes::leavers(), &[ShutOutStaysOut]),
+        (Fault::AccountsAreNotSaved, scenes::leavers(), &[ShutOutStaysOut]),
         (Fault::ClockStands, scenes::expiry(), &[ExpiredStaysExpired]),
     ];
     for (fault, scene, rules) in planted {

@@ -3,7 +3,7 @@
 
 use vouch_core::Records;
 use vouch_core::rules::{
-    Attempt, Claim, Matched, Need, Prize, Proof, Redeemed, Refusal, Subject, VouchRequest,
+    Attempt, Claim, Matched, Need, Prize, Proof, Redeemed, Refusal, VouchRequest,
 };
 use vouch_core::state::{Account, Verifier};
 use vouch_types::{Cause, Contact, Event, Kind, Purpose, Time};
@@ -35,7 +35,7 @@ impl Turn<'_> {
     pub fn begin(&mut self, script: Script) -> Conversation {
         let typed: Vec<Typed> =
             script.factors.iter().map(|factor| self.state.spec.present(*factor)).collect();
-        let subject = Subject::Known(script.account.login());
+        let subject = self.subject(script.account);
         let (pin, password) = self.rules().verifiers(&subject).expect(STORE_WORKS);
         let hash = |verifier: Option<Verifier>, typed: Typed, lax: bool| {
             let matching = verifier.filter(|verifier| lax || verifier.salt == typed.secret());
@@ -63,8 +63,7 @@ impl Turn<'_> {
                 self.complete(&script, helpers, &typed, &redeemed)
             }
             (Stage::Hashed { pin, password }, _) => {
-                let (subject, passcode) =
-                    (Subject::Known(script.account.login()), typed[1].secret());
+                let (subject, passcode) = (self.subject(script.account), typed[1].secret());
                 self.prove(
                     &script,
                     &typed,
@@ -186,7 +185,7 @@ impl Turn<'_> {
         let codes = helpers.iter().zip(&typed[1..]);
         let codes: Vec<_> =
             codes.map(|(helper, code)| (Some(self.party(*helper)), code.code())).collect();
-        let (subject, asker) = (Subject::Known(script.account.login()), self.party(script.account));
+        let (subject, asker) = (self.subject(script.account), self.party(script.account));
         let judgement = self.state.spec.redeem(script, helpers, typed);
         let verdict =
             self.rules().redeem(&subject, "", Some(&asker), &claim, &codes).expect(STORE_WORKS);
@@ -300,6 +299,8 @@ fn upheld(rule: Rule) -> Option<Sight> {
         Rule::ExpiredStaysExpired => Sight::RefusedAsExpired,
         Rule::FactorsAreCurrent => Sight::RefusedAsStale,
         Rule::PolicyHoldsAtEveryStep => Sight::RefusedByPolicy,
+        Rule::RecordKeepsToItsAccount => Sight::RefusedAsNamesake,
+        Rule::ShutOutStaysOut => Sight::RefusedAsShutOut,
         Rule::LockStopsGuessing => Sight::RefusedByLock,
         Rule::PasswordYieldsNothingLasting => Sight::PasswordRefusedMore,
         _ => return None,

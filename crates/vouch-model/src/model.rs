@@ -4,9 +4,9 @@ use std::hash::{Hash, Hasher};
 use std::sync::LazyLock;
 
 use stateright::{Model, Property};
-use vouch_core::policy::Policy;
-use vouch_core::rules::{Authority, Party};
-use vouch_core::state::{ChosenBy, Consent, Relation};
+use vouch_core::policy::{Person, Policy};
+use vouch_core::rules::{Authority, Identity, Party, Subject};
+use vouch_core::state::{ChosenBy, Consent, Relation, Suspension};
 use vouch_core::{Records, Result, Rules};
 use vouch_types::{Entry, Event, Kind, Origin, Span, Time};
 
@@ -108,18 +108,33 @@ impl Turn<'_> {
         let edition = if self.has(Fault::KeepsOldPolicy) { Edition::Usual } else { facts.edition };
         let now = if self.has(Fault::ClockStands) { start() } else { facts.now };
         let (records, policy) = (&mut self.state.store, &self.world.policies[edition as usize]);
-        Rules { records, policy, now, origin: &SSHD, securid: |_, _| None }
+        Rules { records, policy, now, origin: &SSHD, machine: "model", securid: |_, _| None }
     }
 
     pub fn party(&self, who: Who) -> Party {
-        who.party(!self.state.spec.user(who).deleted)
+        let Identity { login, uid, shut_out } = self.identity(who);
+        let person = Person { shut_out, ..Person::new(login.clone(), uid) };
+        Party { login, person: (!self.state.spec.user(who).deleted).then_some(person) }
+    }
+
+    /// What the system says of the name now.
+    fn identity(&self, who: Who) -> Identity {
+        let user = self.state.spec.user(who);
+        let first_uid = if user.replaced && !self.has(Fault::UidsAreIgnored) { 2000 } else { 1000 };
+        let shut_out = user.expired && !self.has(Fault::SystemIsNotAsked);
+        Identity { login: who.login(), uid: first_uid + who as u32, shut_out }
+    }
+
+    pub fn subject(&self, who: Who) -> Subject {
+        Subject::Known(self.identity(who))
     }
 
     fn enrol_everyone(&mut self) -> Result<()> {
         for who in USERS {
             let pin = self.state.spec.present(Factor::Pin(who)).verifier();
+            let identity = self.identity(who);
             self.rules().enrol_with_new_token(
-                &who.login(),
+                &identity,
                 &Authority::Admin,
                 pin,
                 &secrets::token(who),
@@ -201,6 +216,13 @@ impl Turn<'_> {
             }
             Upset::LoadPolicy(edition) => spec.facts.edition = edition,
             Upset::DeleteAccount(who) => spec.user_mut(who).deleted = true,
+            Upset::Namesake(who) => spec.user_mut(who).replaced = true,
+            Upset::Expire(who) => spec.user_mut(who).expired = true,
+            Upset::Suspend(who) => {
+                spec.withdraw_involving(who);
+                spec.user_mut(who).suspended = true;
+                self.rules().suspend(&who.login(), Suspension::ByAdmin)?;
+            }
             Upset::Revoke(who) => {
                 spec.revoked(who);
                 self.rules().revoke(&who.login())?;
@@ -208,7 +230,7 @@ impl Turn<'_> {
             Upset::Reset(who) => {
                 spec.revoked(who);
                 spec.user_mut(who).reset = true;
-                self.rules().reset(&who.login())?;
+                self.rules().reset(&who.login(), None)?;
             }
             Upset::Dispute(who) => {
                 spec.revoked(who);

@@ -76,6 +76,10 @@ properties! {
     NoStrangerLocksAnyoneOut,
     LockStopsGuessing,
     PasswordYieldsNothingLasting,
+    /// A leaver's secrets and relations do nothing for whoever gets the name.
+    RecordKeepsToItsAccount,
+    /// By the system or by `user suspend`: no login, no helping and no being helped.
+    ShutOutStaysOut,
 }
 
 properties! {
@@ -98,6 +102,8 @@ properties! {
     RefusedAsStale,
     RefusedByPolicy,
     RefusedByLock,
+    RefusedAsNamesake,
+    RefusedAsShutOut,
     PasswordRefusedMore,
     TransactionLost,
 }

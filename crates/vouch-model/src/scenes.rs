@@ -82,6 +82,20 @@ pub fn changes() -> Scene {
     }
 }
 
+pub fn leavers() -> Scene {
+    let leaving = [Upset::Namesake, Upset::Expire, Upset::Suspend];
+    Scene {
+        name: "leavers",
+        slow: vec![ALICE_RECOVERS],
+        at_once: 1,
+        quick: vec![BOB_VOUCHES, ALICE_LOGS_IN, ALICE_USES_PASSWORD],
+        upsets: leaving.into_iter().flat_map(|upset| [Alice, Bob].map(upset)).collect(),
+        most_upsets: 1,
+        sights: vec![Recovery, RefusedAsNamesake, RefusedAsShutOut],
+        ..Scene::default()
+    }
+}
+
 pub fn expiry() -> Scene {
     Scene {
         name: "expiry",
@@ -129,7 +143,7 @@ pub fn two_helpers() -> Scene {
 }
 
 pub fn small() -> Vec<Scene> {
-    vec![attacks(), races(), changes(), expiry(), locks(), credentials(), two_helpers()]
+    vec![attacks(), races(), changes(), leavers(), expiry(), locks(), credentials(), two_helpers()]
 }
 
 /// The small scenes, each with one more thing going on.

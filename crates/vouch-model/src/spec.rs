@@ -55,6 +55,10 @@ pub struct Strikes {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct User {
     pub deleted: bool,
+    /// Somebody else has the name.
+    pub replaced: bool,
+    pub expired: bool,
+    pub suspended: bool,
     pub reset: bool,
     pub disputed: bool,
     pub token_lost: bool,
@@ -150,6 +154,13 @@ impl Spec {
         if self.facts.edition == Edition::TwoHelpers { 2 } else { 1 }
     }
 
+    /// Comes before any look at a factor.
+    fn standing(&self, who: Who) -> Judgement {
+        let user = self.user(who);
+        require(!user.replaced, Rule::RecordKeepsToItsAccount)?;
+        require(!user.expired && !user.suspended, Rule::ShutOutStaysOut)
+    }
+
     fn pin(&self, script: &Script, typed: Typed) -> Judgement {
         let right = self.is(typed, Factor::Pin(script.account)) && !self.user(script.account).reset;
         require(right, script.threat().prevention)
@@ -184,6 +195,7 @@ impl Spec {
         passcode: Typed,
         locks: bool,
     ) -> Judgement {
+        self.standing(script.account)?;
         let is_password = matches!(passcode.factor, Factor::Password(_));
         let pin = self.pin(script, pin);
         let passcode = if is_password {
@@ -223,6 +235,7 @@ impl Spec {
         passcode: Typed,
         then: Time,
     ) -> Judgement {
+        require(!self.user(script.account).suspended, Rule::ShutOutStaysOut)?;
         self.pin(script, pin)?;
         match passcode.factor {
             Factor::Password(_) => self.password(script, passcode)?,
@@ -238,6 +251,7 @@ impl Spec {
         let present = |who: Who| !self.user(who).deleted && !self.user(who).reset;
         let registered = self.facts.helpers.contains(&pair) && present(helper) && present(asker);
         require(registered, Rule::PreventUnregisteredHelper)?;
+        self.standing(helper).and(self.standing(asker))?;
 
         let now = self.facts.now;
         let within = |past: &Past, span: Span| now.since(past.at).max(past.at.since(now)) < span;
@@ -299,6 +313,7 @@ impl Spec {
     /// `typed` is the factor that the asker has left, and then a code for each of `helpers`.
     pub fn redeem(&mut self, script: &Script, helpers: &[Who], typed: &[Typed]) -> Judgement {
         let (asker, now) = (script.account, self.facts.now);
+        self.standing(asker)?;
         let claim = match purpose_of(typed[0]) {
             Purpose::Pin => self.spend(script, typed[0]),
             _ => self.pin(script, typed[0]),
@@ -371,8 +386,12 @@ impl Spec {
         });
     }
 
-    pub fn revoked(&mut self, who: Who) {
+    pub fn withdraw_involving(&mut self, who: Who) {
         self.facts.vouchers.retain(|(helper, asker), _| *helper != who && *asker != who);
+    }
+
+    pub fn revoked(&mut self, who: Who) {
+        self.withdraw_involving(who);
         self.end_password(who);
     }
 

@@ -16,6 +16,8 @@ pub enum Fault {
     AnswersBeforeCommit,
     KeepsOldPolicy,
     ClockStands,
+    UidsAreIgnored,
+    SystemIsNotAsked,
 }
 
 /// [`Memory`], with only the present transaction's log. Counts of failures are dropped: they
@@ -75,6 +77,10 @@ impl Records for Store {
             self.memory.log(event)?;
         }
         self.entries += 1;
+        Ok(self.entries)
+    }
+
+    fn last_entry(&mut self) -> Result<u64> {
         Ok(self.entries)
     }
 

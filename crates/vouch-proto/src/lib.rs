@@ -22,6 +22,9 @@ pub use request::*;
 pub use step::{Failure, Input, Outcome, PlainStep, Problem, Prompt, Show, Step};
 
 pub const VERSION: u32 = 1;
+/// The words that a client can read. One that names no revision gets only those of revision 0,
+/// because an unknown word is an error where an unknown field is not.
+pub const REVISION: u32 = 1;
 pub const DEFAULT_SOCKET: &str = "/run/vouch/vouchd.sock";
 
 /// What the daemon keeps in its state folder, which `vouchctl doctor` also looks at.

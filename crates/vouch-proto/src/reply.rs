@@ -161,9 +161,29 @@ pub struct Status {
     pub peer_groups: Vec<String>,
     pub temporary_password: Option<TemporaryPassword>,
     pub disputed: bool,
+    #[serde(flatten)]
+    pub standing: Standing,
     /// For root only.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub locks: Option<Locks>,
+}
+
+/// What stands between an account and its record.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Standing {
+    pub suspended: bool,
+    /// The record is that of an earlier account of this name.
+    pub other_account: bool,
+    /// Enrolled from a shell, so `token_only_services` want the Unix password once.
+    pub unconfirmed: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Renaming {
+    pub to: Login,
+    /// The names differ only in case or domain, so the uid has not simply passed to a newcomer.
+    pub respelled: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -202,6 +222,11 @@ pub struct User {
     pub locked: bool,
     pub disputed: bool,
     pub temporary_password: Option<TemporaryPassword>,
+    #[serde(flatten)]
+    pub standing: Standing,
+    /// The name that the record's uid has now, if that is another.
+    #[serde(default)]
+    pub renamed: Option<Renaming>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -227,6 +252,9 @@ pub struct Revoked {
     /// The processes of the user's vouched logins on this host. The daemon has no right to
     /// signal them; `vouchctl revoke --sessions` has.
     pub processes: Vec<i32>,
+    /// This is a fleet's host, which can end its own logins and nothing else.
+    #[serde(default)]
+    pub sessions_only: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -382,10 +410,22 @@ pub struct Restored {
     pub tokens_back: Vec<Serial>,
     /// Users who have changed their PIN since, or been reset.
     pub pins_back: Vec<Login>,
+    /// Helpers who had been removed, or had declined, since the backup.
+    #[serde(default)]
+    pub helpers_back: Vec<HelperFor>,
+    /// Users who cannot log in until `user resume`.
+    #[serde(default)]
+    pub suspended: Vec<Login>,
     /// HOTP tokens whose codes since the backup may work once more, until their next use.
     pub counters_behind: Vec<Serial>,
     /// Users whose backup codes were dropped, because some may have been used.
     pub backup_codes_dropped: Vec<Login>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct HelperFor {
+    pub helper: Login,
+    pub asker: Login,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

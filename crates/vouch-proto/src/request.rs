@@ -9,6 +9,9 @@ use vouch_types::{Contact, Hash, MayHelp, Method, Purpose, Secret, Serial, Time,
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Hello {
     pub version: u32,
+    /// See [`REVISION`](crate::REVISION).
+    #[serde(default)]
+    pub revision: u32,
     pub request: Request,
     /// Whom the request is made as, if not the caller's own account. Root and trusted callers
     /// may name anyone, and still need that user's secrets or `pass`.
@@ -39,6 +42,7 @@ impl Hello {
     pub fn new(request: Request) -> Self {
         Self {
             version: crate::VERSION,
+            revision: crate::REVISION,
             request,
             user: None,
             pass: None,
@@ -68,7 +72,12 @@ pub enum Request {
     },
     /// PAM's account stage: may the requesting user use this service? `method` is how this
     /// same PAM transaction authenticated, if through Vouch. `Nothing`.
-    CheckAccount { method: Option<Method> },
+    CheckAccount {
+        method: Option<Method>,
+        /// It got `Outcome::Unenrolled` after a right PIN and token, and then succeeded.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        with_password: bool,
+    },
     /// PAM's setcred after a vouched login: the calling process leads that login. `Nothing`.
     VouchedLogin,
     /// PAM's session stage. Tells the user's notices unless `silent`. `Nothing`.
@@ -217,9 +226,31 @@ pub enum Admin {
     UserClear {
         user: String,
     },
+    /// `Nothing`, as for the next four.
+    UserSuspend {
+        user: String,
+        /// The account is being deleted. A name that Vouch does not know is no error.
+        deleted: bool,
+    },
+    UserResume {
+        user: String,
+    },
+    UserRebind {
+        user: String,
+    },
+    UserConfirm {
+        user: String,
+    },
+    UserRename {
+        old: String,
+        new: String,
+    },
     /// `Revoked`.
     Revoke {
         user: String,
+        /// The caller means to end the user's logins here, which a fleet's host may do too.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        sessions: bool,
     },
     /// `Explanation`.
     Explain {

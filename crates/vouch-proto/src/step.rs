@@ -98,7 +98,7 @@ pub enum Outcome {
         reply: Value,
     },
     /// Only to an `Authenticate` with `pass_unenrolled`: a roll-out is open and this user has
-    /// never been enrolled.
+    /// never been enrolled. Or, after a right PIN and token, the service wants the password too.
     Unenrolled,
     Failed(Failure),
 }

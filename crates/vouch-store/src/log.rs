@@ -7,7 +7,7 @@ use hmac::{Hmac, KeyInit, Mac};
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
 use vouch_core::{Record, Result};
-use vouch_types::{Entry, Login, Secret, Time};
+use vouch_types::{Entry, Kind, Login, Secret, Time};
 
 use crate::engine::{Param, Row};
 use crate::{Tx, damaged, random};
@@ -117,6 +117,8 @@ pub struct Page {
     pub since: Time,
     /// Only those with a higher number.
     pub after: u64,
+    /// Only those with no higher number than this.
+    pub through: Option<u64>,
     pub limit: u32,
 }
 
@@ -157,6 +159,13 @@ impl Tx<'_> {
             .transpose()
     }
 
+    /// Every entry of one kind, oldest first. It reads the whole log.
+    pub fn entries_of_kind(&mut self, kind: Kind) -> Result<Vec<Entry>> {
+        let pattern = format!("%\"event\":\"{kind}\"%");
+        let sql = "SELECT seq, entry FROM log WHERE entry LIKE $1 ORDER BY seq";
+        self.sql.query(sql, &[pattern.as_str().into()])?.iter().map(parse).collect()
+    }
+
     /// The oldest entries of the page, oldest first.
     pub fn entries(&mut self, page: &Page) -> Result<Vec<Entry>> {
         self.scan(page, "ASC")
@@ -168,16 +177,20 @@ impl Tx<'_> {
     }
 
     fn scan(&mut self, page: &Page, order: &str) -> Result<Vec<Entry>> {
-        let mut params: Vec<Param<'_>> = vec![page.after.into(), page.since.millis().into()];
+        let through = page.through.unwrap_or(i64::MAX as u64);
+        let mut params: Vec<Param<'_>> =
+            vec![page.after.into(), through.into(), page.since.millis().into()];
         params.extend(page.user.as_ref().map(|user| Param::from(user.as_str())));
         params.push(page.limit.into());
         let first = format!("ORDER BY seq {order} LIMIT ${}", params.len());
         let select = |party: &str| {
-            format!("SELECT seq, entry FROM log WHERE seq > $1 AND at >= $2 {party} {first}")
+            format!(
+                "SELECT seq, entry FROM log WHERE seq > $1 AND seq <= $2 AND at >= $3 {party} {first}"
+            )
         };
         let sql = if page.user.is_some() {
             // As a union, each half walks its own index.
-            let (own, helped) = (select("AND subject = $3"), select("AND helper = $3"));
+            let (own, helped) = (select("AND subject = $4"), select("AND helper = $4"));
             format!("SELECT * FROM ({own}) AS own UNION SELECT * FROM ({helped}) AS helped {first}")
         } else {
             select("")

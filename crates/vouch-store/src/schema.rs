@@ -7,7 +7,8 @@ use crate::engine::{Dialect, Sql};
 
 /// Entry `n` takes a store from format `n` to `n + 1`. A released entry never changes, and each
 /// format has a fixture in the project's `tests/fixtures`.
-pub(crate) const MIGRATIONS: &[&str] = &["
+pub(crate) const MIGRATIONS: &[&str] = &[
+    "
     CREATE TABLE format (version BIGINT NOT NULL);
     INSERT INTO format VALUES (0);
 
@@ -34,7 +35,10 @@ pub(crate) const MIGRATIONS: &[&str] = &["
     );
     CREATE INDEX log_by_subject ON log (subject, seq) WHERE subject IS NOT NULL;
     CREATE INDEX log_by_helper ON log (helper, seq) WHERE helper IS NOT NULL;
-"];
+",
+    // No table changes. Records gain suspensions and uids, which an older daemon would drop.
+    "",
+];
 
 /// The format that this build writes.
 pub const VERSION: u32 = MIGRATIONS.len() as u32;

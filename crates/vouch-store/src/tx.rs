@@ -290,6 +290,10 @@ impl Records for Tx<'_> {
         Ok(seq)
     }
 
+    fn last_entry(&mut self) -> Result<u64> {
+        Ok(self.head()?.seq)
+    }
+
     fn alert(&mut self, event: Event) {
         self.news.push(self.entry(0, event));
     }

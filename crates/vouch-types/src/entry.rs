@@ -37,6 +37,13 @@ words! {
         UserChanged = "user-changed",
         UserReset = "user-reset",
         UserRemoved = "user-removed",
+        UserSuspended = "user-suspended",
+        UserResumed = "user-resumed",
+        UserRenamed = "user-renamed",
+        UserRebound = "user-rebound",
+        /// The name has another uid than the one that its record is bound to.
+        UidChanged = "uid-changed",
+        EnrolmentConfirmed = "enrolment-confirmed",
         Revoked = "revoked",
         Disputed = "disputed",
         DisputeCleared = "dispute-cleared",
@@ -88,10 +95,38 @@ words! {
         Abandoned = "abandoned",
         Changed = "changed-meanwhile",
         Caller = "caller-not-allowed",
+        Suspended = "suspended",
+        ShutOut = "shut-out",
+        OtherAccount = "other-account",
+        OtherName = "other-name",
+    }
+}
+
+impl Kind {
+    /// The nearest word that a client of revision 0 can read.
+    pub fn in_first_words(self) -> Self {
+        match self {
+            Self::UserSuspended
+            | Self::UserResumed
+            | Self::UserRenamed
+            | Self::UserRebound
+            | Self::UidChanged
+            | Self::EnrolmentConfirmed => Self::UserChanged,
+            known => known,
+        }
     }
 }
 
 impl Cause {
+    /// The nearest word that a client of revision 0 can read.
+    pub fn in_first_words(self) -> Self {
+        match self {
+            Self::Suspended | Self::ShutOut => Self::Policy,
+            Self::OtherAccount | Self::OtherName => Self::NotEnrolled,
+            known => known,
+        }
+    }
+
     pub fn sentence(self) -> &'static str {
         match self {
             Self::UnknownUser => "no such account",
@@ -113,6 +148,12 @@ impl Cause {
             Self::Abandoned => "it was left unfinished",
             Self::Changed => "the account changed during the attempt",
             Self::Caller => "the calling program may authenticate only its own account",
+            Self::Suspended => "the user is suspended",
+            Self::ShutOut => "the system's account check refused the account, or gave no answer",
+            Self::OtherAccount => {
+                "the record belongs to an earlier account of that name, with another uid"
+            }
+            Self::OtherName => "the account is enrolled under another name; see `vouchctl doctor`",
         }
     }
 }
@@ -128,6 +169,9 @@ pub struct Origin {
     pub service: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub remote_host: Option<String>,
+    /// All of this is the word of a fleet's host, whose root is no admin. It is not logged.
+    #[serde(skip)]
+    pub relayed: bool,
 }
 
 /// Something that happened. It concerns one `user`, or an `asker` and a `helper`, or nobody.
@@ -210,6 +254,12 @@ impl Event {
 
     pub fn concerns(&self, login: &Login) -> bool {
         self.subject() == Some(login) || self.helper.as_ref() == Some(login)
+    }
+
+    /// Puts it in words that a client of revision 0 can read.
+    pub fn use_first_words(&mut self) {
+        self.kind = self.kind.in_first_words();
+        self.cause = self.cause.map(Cause::in_first_words);
     }
 
     /// Drops what would tell a guesser which factor was right.

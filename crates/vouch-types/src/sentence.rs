@@ -98,6 +98,12 @@ impl Entry {
             Kind::UserChanged => format!("{actor} changed {user}'s settings"),
             Kind::UserReset => format!("{actor} reset {user}'s enrolment"),
             Kind::UserRemoved => format!("{actor} removed {user}"),
+            Kind::UserSuspended => format!("{actor} suspended {user}"),
+            Kind::UserResumed => format!("{actor} resumed {user}"),
+            Kind::UserRenamed => format!("{actor} renamed a user to {user}"),
+            Kind::UserRebound => format!("{actor} bound {user}'s record to a new uid"),
+            Kind::UidChanged => format!("{user} is refused, because the name has another uid"),
+            Kind::EnrolmentConfirmed => format!("{user}'s enrolment from a shell was confirmed"),
             Kind::Revoked => format!("{actor} revoked {user}'s vouchings and temporary password"),
             Kind::Disputed => {
                 format!("{actor} disputed an entry about {}", or(&event.subject(), "?"))

@@ -45,6 +45,9 @@ pub enum Job {
     CheckPrivilege {
         requester: Login,
         in_vouched_login: bool,
+        /// Her Unix password has just followed her PIN and token.
+        #[serde(default)]
+        with_password: bool,
     },
     /// Tells the user's notices, and replies with the last one's entry, or null.
     ShowNotices {
@@ -83,6 +86,7 @@ impl Call {
             host: self.caller.host.clone(),
             service: outside_text(self.hello.service.as_ref(), 64),
             remote_host: outside_text(self.hello.remote_host.as_ref(), 255),
+            relayed: self.caller.relayed,
         }
     }
 

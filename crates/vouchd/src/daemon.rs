@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use tokio::sync::Semaphore;
-use vouch_core::policy::Policy;
 use vouch_core::{Error, Records, Result};
 use vouch_store::{Store, Tx};
 use vouch_types::{Cause, Event, Kind, Login, Origin, text};
@@ -15,7 +14,7 @@ use crate::lanes::Lanes;
 use crate::metrics::Counters;
 use crate::rulebook::Rulebook;
 use crate::threads::Thread;
-use crate::{blocking, journal, lock, mail};
+use crate::{blocking, journal, lock, mail, state_dir};
 
 pub type Rules<'a, 'tx> = vouch_core::Rules<'a, Tx<'tx>>;
 
@@ -34,6 +33,7 @@ type Unchecked = HashMap<(Option<Login>, Cause), (u64, Origin)>;
 pub struct Daemon {
     pub config: Config,
     pub store: Store,
+    machine_id: String,
     pub hashing: Pool,
     /// In front of `writer`, for callers that could hog it.
     pub write_lanes: Lanes,
@@ -50,18 +50,10 @@ pub struct Daemon {
     readers: Semaphore,
 }
 
-fn with_rules<T>(
-    tx: &mut Tx<'_>,
-    policy: &Policy,
-    work: impl FnOnce(&mut Rules<'_, '_>) -> Result<T>,
-) -> Result<T> {
-    let (now, origin) = (tx.now(), tx.origin());
-    work(&mut Rules { records: tx, policy, now, origin, securid: vouch_securid::tokencode })
-}
-
 impl Daemon {
-    pub fn new(config: Config, rulebook: Rulebook, store: Store) -> Self {
-        Self {
+    pub fn new(config: Config, rulebook: Rulebook, store: Store) -> Result<Self> {
+        Ok(Self {
+            machine_id: state_dir::machine_id(&config)?,
             config,
             store,
             hashing: Pool::new(std::thread::available_parallelism().map_or(1, usize::from)),
@@ -74,7 +66,18 @@ impl Daemon {
             unchecked: Mutex::default(),
             writer: Semaphore::new(1),
             readers: Semaphore::new(READERS),
-        }
+        })
+    }
+
+    fn with_rules<T>(
+        &self,
+        tx: &mut Tx<'_>,
+        work: impl FnOnce(&mut Rules<'_, '_>) -> Result<T>,
+    ) -> Result<T> {
+        let (now, origin, rulebook) = (tx.now(), tx.origin(), self.rulebook());
+        let (policy, machine) = (&rulebook.policy, &*self.machine_id);
+        let securid = vouch_securid::tokencode;
+        work(&mut Rules { records: tx, policy, now, origin, machine, securid })
     }
 
     pub fn rulebook(&self) -> Arc<Rulebook> {
@@ -102,11 +105,7 @@ impl Daemon {
     ) -> Result<T> {
         let (daemon, origin) = (self.clone(), origin.clone());
         let _turn = self.readers.acquire().await;
-        thread
-            .run(move || {
-                daemon.store.read(&origin, |tx| with_rules(tx, &daemon.rulebook().policy, work))
-            })
-            .await
+        thread.run(move || daemon.store.read(&origin, |tx| daemon.with_rules(tx, work))).await
     }
 
     /// Returns only once the change, its log entries and its mail are durable.
@@ -129,7 +128,7 @@ impl Daemon {
         thread
             .run(move || {
                 let written = daemon.store.write(&origin, |tx| {
-                    with_rules(tx, &daemon.rulebook().policy, |rules| {
+                    daemon.with_rules(tx, |rules| {
                         let value = work(rules)?;
                         mail::queue(daemon.config.mail.as_ref(), rules).map(|()| value)
                     })
@@ -156,10 +155,7 @@ impl Daemon {
         }
         let (daemon, origin) = (self.clone(), origin.clone());
         let _turn = self.writer.acquire().await;
-        blocking(move || {
-            daemon.store.rehearse(&origin, |tx| with_rules(tx, &daemon.rulebook().policy, work))
-        })
-        .await
+        blocking(move || daemon.store.rehearse(&origin, |tx| daemon.with_rules(tx, work))).await
     }
 
     /// Says once, not at every attempt, that the store has failed or recovered.

@@ -88,6 +88,7 @@ fn write(entry: &Entry, head: Link) {
         | Kind::VouchingFailed
         | Kind::ChainAlert
         | Kind::Disputed
+        | Kind::UidChanged
         | Kind::PolicyRejected => at!(Level::WARN),
         _ => at!(Level::INFO),
     }

@@ -5,6 +5,7 @@
 //! transaction of the store.
 
 mod account_check;
+mod binding;
 mod call;
 pub mod config;
 mod conversation;

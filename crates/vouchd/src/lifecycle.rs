@@ -8,7 +8,7 @@ use nix::sys::prctl;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::sync::watch;
+use tokio::sync::{oneshot, watch};
 use vouch_core::{Error, Result};
 
 use crate::config::Config;
@@ -16,10 +16,13 @@ use crate::doors::dbus;
 use crate::doors::socket::Socket;
 use crate::fleet::Fleet;
 use crate::host::Host;
-use crate::{housekeeping, mail, state_dir};
+use crate::{binding, housekeeping, mail, state_dir};
 
 /// How long conversations that cannot be restarted get to finish.
 const DRAIN: Duration = Duration::from_secs(10);
+
+/// How long logins wait for records to be bound to their uids. Each login binds its own anyway.
+const BINDING_HEAD_START: Duration = Duration::from_secs(1);
 
 /// Turns true when the daemon is stopping. It stops once every copy has been dropped.
 pub type Stopping = watch::Receiver<bool>;
@@ -72,7 +75,10 @@ async fn serve(socket: Socket, fleet: &Arc<Fleet>) -> Result<()> {
         daemon.keep_reserve().await;
         daemon.note_policy().await;
         fleet.spawn_chore(mail::run(daemon.clone(), stopping.clone()));
-        fleet.spawn_chore(housekeeping::run(daemon, stopping.clone()));
+        fleet.spawn_chore(housekeeping::run(daemon.clone(), stopping.clone()));
+        let (first_pass, over) = oneshot::channel::<()>();
+        fleet.spawn_chore(binding::run(daemon, first_pass, stopping.clone()));
+        drop(tokio::time::timeout(BINDING_HEAD_START, over).await);
     }
     fleet.start(&stopping)?;
     let host = Arc::new(Host::new(fleet.config().clone(), fleet.clone()));

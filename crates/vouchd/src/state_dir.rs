@@ -8,7 +8,8 @@ use vouch_core::{Error, Result};
 use vouch_proto::state_files;
 use vouch_store::Store;
 use vouch_store::engine::Sqlite;
-use vouch_store::files::{beside, cannot};
+use vouch_store::files::{self, beside, cannot};
+use vouch_types::text;
 
 use crate::config::Config;
 use crate::key_file;
@@ -34,6 +35,18 @@ pub fn enter(config: &Config) -> Result<File> {
     // Whatever a killed daemon left there.
     drop(Scratch(dir.join("scratch")));
     Ok(lock)
+}
+
+/// What stands for this machine in a store that others may share or inherit. A host name would
+/// not do: it can change, and a new machine can be given the old one's.
+pub fn machine_id(config: &Config) -> Result<String> {
+    let path = config.state_dir.join("machine-id");
+    if path.symlink_metadata().is_err() {
+        let id = data_encoding::HEXLOWER.encode(vouch_store::random(8)?.expose());
+        files::create(&path, format!("{id}\n").as_bytes()).map_err(cannot("create", &path))?;
+    }
+    let id = std::fs::read_to_string(&path).map_err(cannot("read", &path))?;
+    Ok(text::clean(id.trim(), 64))
 }
 
 pub fn open_store(config: &Config) -> Result<Store> {

@@ -43,7 +43,7 @@ fn under_sshd_every_later_stage_knows_that_the_login_was_vouched() {
         call.hello.request
     };
     const VOUCHED: Option<Method> = Some(Method::Vouched);
-    assert!(matches!(next(), Request::CheckAccount { method: VOUCHED }));
+    assert!(matches!(next(), Request::CheckAccount { method: VOUCHED, with_password: false }));
     assert!(matches!(next(), Request::VouchedLogin));
     assert!(matches!(next(), Request::OpenSession { method: VOUCHED, .. }));
     // sshd establishes credentials again in the process that drops its privileges.
@@ -57,7 +57,10 @@ fn a_denied_account_is_told_why_even_under_sudos_silence() {
     let check = |step| {
         let mut login = machine.pam("alice").stages(&["account"]).silent().start();
         let mut call = mock.accept();
-        assert!(matches!(call.hello.request, Request::CheckAccount { method: None }));
+        assert!(matches!(
+            call.hello.request,
+            Request::CheckAccount { method: None, with_password: false }
+        ));
         call.say(step);
         login.finish()
     };

@@ -202,6 +202,9 @@ impl<R: Records> Rules<'_, R> {
         let Some(asker) = asker.filter(|asker| subject.login() == Some(&asker.login)) else {
             return self.refuse(subject, source, Cause::UnknownUser, None);
         };
+        if let Some(bar) = subject.identity().map(|who| self.meet(who)).transpose()?.flatten() {
+            return self.refuse(subject, source, bar, None);
+        }
         // First, so that a right tokencode is spent whatever else is wrong.
         let claim_right = self.check_claim(&asker.login, claim)?;
         let stored = self.records.of_user::<Vouching>(&asker.login)?;
@@ -223,6 +226,14 @@ impl<R: Records> Rules<'_, R> {
             codes.iter().all(|typed| named.iter().any(|vouching| is_for(vouching, typed)))
                 && named.iter().all(|vouching| vouching.purpose == purpose)
                 && (purpose == Purpose::Pin) == matches!(claim, Claim::Tokencode(_));
+        // Before the PIN has any say, so that being stopped here tells nothing about it.
+        if codes_right && purpose == Purpose::Replacement && !self.allows_self_service() {
+            return Err(Error::Denied(
+                "A new token cannot be set up through this host (self_service). Your vouchcodes are \
+                 still good: use them on a Vouch server, or on a host that allows it."
+                    .to_owned(),
+            ));
+        }
         let fault = match claim {
             _ if !codes_right => Some(Cause::WrongVouchcode),
             Claim::Pin(_) if !claim_right => Some(Cause::WrongPin),

@@ -3,10 +3,17 @@
 use vouch_types::{Cause, Event, Kind, Login, Secret, Time};
 
 use super::factors::Tokencode;
-use super::{Proof, Rules, Subject, Verdict};
+use super::{Identity, Proof, Rules, Subject, Verdict};
 use crate::code::Code;
-use crate::state::{Account, Invitation, Lock, Period, Standing, Token, Verifier, Vouching};
+use crate::state::{
+    Account, Invitation, Lock, Period, Standing, Token, Unconfirmed, Verifier, Vouching,
+};
 use crate::{Error, Records, Result};
+
+/// The uids that distributions give to people. The rest are the system's, or `nobody`.
+fn is_a_persons(uid: u32) -> bool {
+    matches!(uid, 1000..=60_000 | 65_536..)
+}
 
 /// Who says that this user may enrol.
 #[derive(Clone)]
@@ -41,7 +48,9 @@ impl<R: Records> Rules<'_, R> {
     }
 
     /// Says whether the user already has a token to prove. It writes nothing.
-    pub fn may_enrol(&mut self, login: &Login, authority: &Authority) -> Result<bool> {
+    pub fn may_enrol(&mut self, who: &Identity, authority: &Authority) -> Result<bool> {
+        let login = &who.login;
+        self.require_standing(who)?;
         let account = self.unenrolled_account(login)?;
         let why_not = match authority {
             Authority::Invitation(code) if !account.is_invited_by(code, self.now) => {
@@ -50,8 +59,11 @@ impl<R: Records> Rules<'_, R> {
             Authority::Rollout if !self.is_rollout_open()? => {
                 "No roll-out is open, so enrolling needs an invitation."
             }
-            // A shell won with a temporary password may have outlived the reset.
-            Authority::Rollout if account.vouched || account.removed => {
+            // Whoever breaks into a service has its shell.
+            Authority::Rollout if !is_a_persons(who.uid) => {
+                "A system account needs an invitation to enrol."
+            }
+            Authority::Rollout if self.has_a_past(who)? => {
                 "Enrolling this account again needs an invitation."
             }
             _ => {
@@ -64,35 +76,52 @@ impl<R: Records> Rules<'_, R> {
         Err(Error::Denied(format!("{why_not} An admin can run `vouchctl invite {login}`.")))
     }
 
+    /// Whether the account's shell may be the wrong person's: it was removed, it is enrolled
+    /// under another name, or a shell won by a vouching may have outlived a reset.
+    fn has_a_past(&mut self, who: &Identity) -> Result<bool> {
+        for account in self.records_of(who)? {
+            let vouchings = self.records.of_user::<Vouching>(&account.login)?;
+            if account.vouched
+                || account.removed
+                || account.is_enrolled()
+                || vouchings.iter().any(|each| self.completed_lately(each).is_some())
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Enrols with a token that was just made, and whose code the user has shown.
     pub fn enrol_with_new_token(
         &mut self,
-        login: &Login,
+        who: &Identity,
         authority: &Authority,
         pin: Verifier,
         token: &Token,
     ) -> Result<()> {
-        if self.may_enrol(login, authority)? {
+        let login = self.recognise(who)?;
+        if self.may_enrol(who, authority)? {
             return Err(Error::Denied(format!(
                 "A token was assigned to {login} meanwhile. Enrol again, with that one."
             )));
         }
         self.store_new_token(&self.collected(token, login))?;
-        self.finish_enrolment(login, pin, token)
+        self.finish_enrolment(login, pin, token, matches!(authority, Authority::Rollout))
     }
 
     /// Enrols with a token that an admin assigned. Wrong codes count toward its lock, or anyone
     /// in the user's shell could guess their way to it.
     pub fn enrol_with_own_token(
         &mut self,
-        login: &Login,
+        who: &Identity,
         source: &str,
         authority: &Authority,
         pin: Verifier,
         tokencode: &Secret,
     ) -> Result<Verdict<Token>> {
-        self.may_enrol(login, authority)?;
-        let subject = Subject::Known(login.clone());
+        self.may_enrol(who, authority)?;
+        let (login, subject) = (self.recognise(who)?, Subject::Known(who.clone()));
         if self.is_source_limited(&subject, source)? {
             return self.refuse_unchecked(&subject, Cause::SourceLimit);
         }
@@ -103,7 +132,9 @@ impl<R: Records> Rules<'_, R> {
         match self.spend_tokencode(login, tokencode)? {
             Tokencode::Right { token, place } if !token.is_backup() => {
                 self.mark_used((*token).clone(), place)?;
-                self.finish_enrolment(login, pin, &token)?;
+                // An imported seed may still lie in her home, as google-authenticator leaves it.
+                let unconfirmed = matches!(authority, Authority::Rollout) && !token.generated;
+                self.finish_enrolment(login, pin, &token, unconfirmed)?;
                 Ok(Ok(*token))
             }
             _ => {
@@ -114,7 +145,13 @@ impl<R: Records> Rules<'_, R> {
         }
     }
 
-    fn finish_enrolment(&mut self, login: &Login, pin: Verifier, token: &Token) -> Result<()> {
+    fn finish_enrolment(
+        &mut self,
+        login: &Login,
+        pin: Verifier,
+        token: &Token,
+        unconfirmed: bool,
+    ) -> Result<()> {
         let enrolled =
             Event { serial: Some(token.serial().clone()), ..Event::about(Kind::Enrolled, login) };
         let last_success = self.records.log(enrolled)?;
@@ -124,6 +161,7 @@ impl<R: Records> Rules<'_, R> {
                 ever_enrolled: true,
                 vouched: false,
                 invitation: None,
+                unconfirmed: unconfirmed.then(Unconfirmed::default),
                 token_lock: Lock::default(),
                 last_success,
                 ..account.clone()

@@ -3,11 +3,13 @@
 use vouch_types::{Entry, Event, Kind, Login, Purpose};
 
 use super::Rules;
-use crate::state::{Token, Vouching, is_within};
+use crate::state::{Ending, Stage, Token, Vouching, is_within};
 use crate::{Error, Records, Result};
 
 /// Past this many, the admins have been told enough.
 const MAX_DISPUTES: usize = 50;
+/// No completion logs more than this after its own entry.
+const MAX_CONSEQUENCES: u64 = 32;
 
 impl<R: Records> Rules<'_, R> {
     /// Secures the account that the entry is about, and returns its name. An entry that does
@@ -18,50 +20,89 @@ impl<R: Records> Rules<'_, R> {
                 "Your log has no such entry; `vouchctl log` shows the numbers.".to_owned(),
             )
         };
-        let entry = entry.filter(|entry| entry.event.concerns(by)).ok_or_else(unknown)?;
-        let Entry { seq, event, .. } = entry;
-        let subject = self.disputed_account(by, entry)?;
+        let account = self.account(by)?;
+        let entry = entry.filter(|entry| account.is_named_in(entry)).ok_or_else(unknown)?;
+        let vouching = self.disputed_vouching(by, entry)?;
+        let subject = vouching.as_ref().map_or(by, |vouching| &vouching.asker).clone();
+        // However many entries a vouching has, it is disputed once.
+        let (number, won) = match &vouching {
+            Some(Vouching {
+                stage: Stage::Ended { ending: Ending::Completed { .. }, entry, .. },
+                purpose,
+                ..
+            }) => (*entry, Some(*purpose)),
+            Some(vouching) => (vouching.id, None),
+            None => (entry.seq, None),
+        };
         // An intruder in her shell must not be able to use up the room that this one needs.
-        let let_someone_in =
-            event.kind == Kind::VouchingCompleted && event.subject() == Some(&subject);
-        let is_new = self.change_account(&subject, |account| {
-            (let_someone_in || account.disputes.len() < MAX_DISPUTES)
-                && account.disputes.insert(*seq)
+        let (is_new, has_password) = self.change_account(&subject, |account| {
+            let has_room = won.is_some() || account.disputes.len() < MAX_DISPUTES;
+            (has_room && account.disputes.insert(number), account.temporary_password.is_some())
         })?;
         if is_new {
-            let parties = match &event.helper {
-                Some(helper) if *helper != subject => {
-                    Event::between(Kind::Disputed, helper, &subject)
-                }
-                _ => Event::about(Kind::Disputed, &subject),
+            let helper = vouching.map(|vouching| vouching.helper).or(entry.event.helper.clone());
+            let parties = match helper.filter(|helper| *helper != subject) {
+                Some(helper) => Event::between(Kind::Disputed, &helper, &subject),
+                None => Event::about(Kind::Disputed, &subject),
             };
-            self.record(parties.with_detail(format!("entry {seq}")))?;
+            self.record(parties.with_detail(format!("entry {}", entry.seq)))?;
         }
         self.end_vouched_access(&subject, "it was disputed")?;
         let drawn = self.records.of_helper::<Vouching>(by)?;
         self.withdraw_all(drawn, "the helper disputed an entry")?;
 
-        // An intruder who won a PIN or a token this way would otherwise keep it.
-        if is_new && let_someone_in {
+        // An intruder who won a PIN or a token this way would otherwise keep it. One who holds a
+        // temporary password must not get at her backup codes by disputing an old new PIN.
+        if let Some(purpose @ (Purpose::Pin | Purpose::Replacement)) = won.filter(|_| is_new) {
             let mut tainted = self.records.of_user::<Token>(&subject)?;
-            tainted.retain(|_| event.purpose != Some(Purpose::Token));
-            tainted.retain(|token| !token.is_backup() || event.purpose == Some(Purpose::Pin));
+            tainted.retain(|token| !token.is_backup() || purpose == Purpose::Pin && !has_password);
             self.suspend_tokens(tainted, "a vouching was disputed")?;
         }
         Ok(subject)
     }
 
-    /// A dispute can shut the asker out, so a helper's reaches her account only if it is about a
-    /// recent vouching that no admin has cleared. Otherwise it is about his own account: anyone
-    /// can get into a stranger's log by being denied a code for her.
-    fn disputed_account(&mut self, by: &Login, entry: &Entry) -> Result<Login> {
+    /// The vouching to which the entry belongs. A dispute can shut the asker out, so a helper's
+    /// reaches only a recent one that no admin has cleared.
+    fn disputed_vouching(&mut self, by: &Login, entry: &Entry) -> Result<Option<Vouching>> {
+        let mut own = self.records.of_user::<Vouching>(by)?;
+        if is_within(entry.time, self.policy.vouching.window, self.now) {
+            own.extend(self.records.of_helper::<Vouching>(by)?);
+        }
+        for vouching in own {
+            if self.belongs_to(entry, &vouching)? {
+                let cleared = self.account(&vouching.asker)?.cleared;
+                let is_cleared = cleared.range(vouching.entries()).next().is_some();
+                return Ok((vouching.asker == *by || !is_cleared).then_some(vouching));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Two people have one vouching under way at a time, so their names and the entry's place
+    /// in the log tell which it is.
+    fn belongs_to(&mut self, entry: &Entry, vouching: &Vouching) -> Result<bool> {
         let Entry { seq, time, event, .. } = entry;
-        let subject = event.subject().unwrap_or(by);
-        let stands = event.purpose.is_some()
-            && event.kind != Kind::VouchcodeDenied
-            && is_within(*time, self.policy.vouching.window, self.now)
-            && !self.account(subject)?.cleared.contains(seq);
-        Ok(if stands { subject } else { by }.clone())
+        let in_its_course = match (event.kind, &vouching.stage) {
+            (Kind::TokenAdded | Kind::TokenSuspended | Kind::PinChanged, stage) => matches!(
+                stage,
+                Stage::Ended { ending: Ending::Completed { .. }, at, entry: last }
+                    if (*last..last + MAX_CONSEQUENCES).contains(seq)
+                        && at.whole_seconds() == time.whole_seconds()
+            ),
+            // Anyone can get into a stranger's log by being denied a code for her.
+            (Kind::VouchcodeDenied, _) => false,
+            (kind, _) => {
+                (event.purpose.is_some() || kind == Kind::ChainAlert)
+                    && vouching.entries().contains(seq)
+            }
+        };
+        if !in_its_course {
+            return Ok(false);
+        }
+        let mut name_then =
+            |login: &Login| Ok(self.account(login)?.name_at(*seq).unwrap_or_else(|| login.clone()));
+        let (asker, helper) = (name_then(&vouching.asker)?, name_then(&vouching.helper)?);
+        Ok(event.subject() == Some(&asker) && event.helper.as_ref().is_none_or(|it| *it == helper))
     }
 
     pub fn clear_dispute(&mut self, login: &Login) -> Result<()> {

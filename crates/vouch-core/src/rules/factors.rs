@@ -67,12 +67,17 @@ impl<R: Records> Rules<'_, R> {
         if self.is_source_limited(subject, source)? {
             return self.refuse_unchecked(subject, Cause::SourceLimit);
         }
-        let Some(login) = subject.login() else {
+        let Some(who) = subject.identity() else {
             return self.refuse(subject, source, Cause::UnknownUser, None);
         };
+        if let Some(bar) = self.meet(who)? {
+            return self.refuse(subject, source, bar, None);
+        }
+        let login = &who.login;
         let mut account = self.settled_account(login)?;
         if !account.is_enrolled() {
-            return self.refuse(subject, source, Cause::NotEnrolled, None);
+            let cause = self.enrolled_as(who)?.map_or(Cause::NotEnrolled, |_| Cause::OtherName);
+            return self.refuse(subject, source, cause, None);
         }
 
         // Each factor is checked whatever the other's result.

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use vouch_types::{Event, Kind, Login, TokenSpec, text};
 
-use super::Rules;
 use super::users::check_email;
+use super::{Identity, Rules};
 use crate::state::{Account, ChosenBy, Relation, Retired, Token};
 use crate::{Error, Records, Result};
 
@@ -19,11 +19,11 @@ pub enum TokenImport {
 }
 
 pub struct StaffMember {
-    pub login: Login,
+    pub who: Identity,
     pub name: Option<String>,
     pub email: Option<String>,
     pub teams: BTreeSet<String>,
-    pub manager: Option<Login>,
+    pub manager: Option<Identity>,
 }
 
 /// What a staff list did to one account.
@@ -41,14 +41,14 @@ impl<R: Records> Rules<'_, R> {
     pub fn import_token(
         &mut self,
         mut spec: TokenSpec,
-        owner: Option<Login>,
+        owner: Option<Identity>,
     ) -> Result<TokenImport> {
         let skipped = |why: &str| Ok(TokenImport::Skipped(why.to_owned()));
         if let Err(why) = spec.check() {
             return skipped(why);
         }
         spec.description = spec.description.map(|words| text::clean(&words, MAX_TEXT));
-        let mut token = Token::new(spec, owner);
+        let mut token = Token::new(spec, owner.as_ref().map(|who| who.login.clone()));
         let key = token.serial().to_string();
         if let Some(stored) = self.records.get::<Token>(&key)? {
             if !stored.is_same_as(&token) {
@@ -74,12 +74,13 @@ impl<R: Records> Rules<'_, R> {
         {
             token.catch_up(&old);
         }
-        if let Some(owner) = token.owner.clone() {
+        if let Some(who) = &owner {
+            let owner = who.login.clone();
             if let Some(twin) = self.twin(&token, &owner)? {
                 return skipped(&format!("already imported, as {twin}"));
             }
             self.recall_spent(&mut token, &owner)?;
-            match self.make_room(&owner) {
+            match self.recognise(who).and_then(|owner| self.make_room(owner)) {
                 Err(Error::Denied(why)) => return skipped(&why),
                 other => other?,
             }
@@ -97,13 +98,17 @@ impl<R: Records> Rules<'_, R> {
         member: &StaffMember,
         managers_help: bool,
     ) -> Result<StaffChange> {
-        let login = &member.login;
+        let login = &member.who.login;
         if let Some(Err(why)) = member.email.as_deref().map(check_email) {
             return Ok(StaffChange::Skipped(why.to_string()));
         }
         if member.teams.len() > MAX_TEAMS {
             return Ok(StaffChange::Skipped(format!("more than {MAX_TEAMS} teams")));
         }
+        match self.recognise(&member.who) {
+            Err(Error::Denied(why)) => return Ok(StaffChange::Skipped(why)),
+            other => other?,
+        };
         let old = self.settled_account(login)?;
         let name =
             member.name.as_deref().map(|name| text::clean(name, MAX_TEXT)).or(old.name.clone());
@@ -140,8 +145,8 @@ impl<R: Records> Rules<'_, R> {
     }
 
     fn follow_manager(&mut self, member: &StaffMember) -> Result<Vec<String>> {
-        let (asker, mut changes) = (&member.login, Vec::new());
-        let manager = member.manager.as_ref().filter(|manager| *manager != asker);
+        let (asker, mut changes) = (&member.who.login, Vec::new());
+        let manager = member.manager.as_ref().map(|who| &who.login).filter(|it| *it != asker);
         let relations = self.records.of_user::<Relation>(asker)?;
         for former in relations
             .iter()
@@ -157,6 +162,8 @@ impl<R: Records> Rules<'_, R> {
             })
         };
         if let Some(manager) = manager.filter(|manager| !is_chosen(manager)) {
+            // If the record is a leaver's, the reset that mends that takes this relation too.
+            member.manager.iter().try_for_each(|who| self.bind_unless_bound(who))?;
             self.add_helper(manager, asker, ChosenBy::Manager)?;
             changes.push(format!("{manager} is asked to be a helper"));
         }

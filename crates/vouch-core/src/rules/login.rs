@@ -2,12 +2,19 @@
 
 use vouch_types::{Event, Kind, Login, Method, Span};
 
-use super::{Attempt, Need, Rules, Verdict};
+use super::{Attempt, Identity, Need, Rules, Verdict};
 use crate::state::{Account, Period, Place, Rollout, Visit};
-use crate::{Error, Records, Result};
+use crate::{Records, Result};
 
 const VISIT_LENGTH: Span = Span::minutes(15);
 const MAX_VISITS: usize = 32;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Entrance {
+    Granted(Success),
+    /// PIN and token were right, and this service wants the Unix password as well.
+    WithPassword,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Success {
@@ -20,7 +27,7 @@ impl<R: Records> Rules<'_, R> {
         self.policy.is_token_only(self.origin.service.as_deref(), &self.origin.host)
     }
 
-    pub fn log_in(&mut self, attempt: &Attempt) -> Result<Verdict<Success>> {
+    pub fn log_in(&mut self, attempt: &Attempt) -> Result<Verdict<Entrance>> {
         let helpers = self.policy.helpers_needed_on(&self.origin.host);
         let need = if self.is_token_only() { Need::Token } else { Need::Passcode { helpers } };
         let proof = match self.prove(attempt, need)? {
@@ -28,6 +35,11 @@ impl<R: Records> Rules<'_, R> {
             Err(refusal) => return Ok(Err(refusal)),
         };
         let login = proof.login().clone();
+        if self.wants_password_too(&login)? {
+            let event = Event::about(Kind::Authenticated, &login);
+            self.record(Event { serial: proof.token().cloned(), ..event })?;
+            return Ok(Ok(Entrance::WithPassword));
+        }
         let method = if proof.token().is_some() { Method::Token } else { Method::Vouched };
         let event = Event {
             method: Some(method),
@@ -41,7 +53,7 @@ impl<R: Records> Rules<'_, R> {
             self.end_password(&mut account, "a token login ended it")?;
         }
         self.records.put(&account)?;
-        Ok(Ok(Success { login, method }))
+        Ok(Ok(Entrance::Granted(Success { login, method })))
     }
 
     /// Ends the temporary password, if there is one, and any visit that it may have won. The
@@ -74,27 +86,10 @@ impl<R: Records> Rules<'_, R> {
         self.record(Event::new(if open { Kind::RolloutOpened } else { Kind::RolloutClosed }))
     }
 
-    /// Whether `unenrolled=ignore` may pass over this user.
-    pub fn may_pass_over(&mut self, login: &Login) -> Result<bool> {
-        Ok(self.is_rollout_open()? && !self.account(login)?.ever_enrolled)
-    }
-
-    /// PAM's account stage, for someone who did not just authenticate with a token.
-    /// `in_vouched_login` says that one of the user's vouched logins still runs on this host.
-    pub fn check_privilege(&mut self, requester: &Login, in_vouched_login: bool) -> Result<()> {
-        if !self.policy.is_token_only_service(self.origin.service.as_deref()) {
-            return Ok(());
-        }
-        let next_step = if self.account(requester)?.vouched {
-            "Log in with your token first"
-        } else if in_vouched_login {
-            "End your vouched logins on this host first"
-        } else {
-            return Ok(());
-        };
-        Err(Error::Denied(format!(
-            "This service is closed to {requester} after a vouching (token_only_services). {next_step}."
-        )))
+    /// Whether `unenrolled=ignore` may pass over this account, under whichever of its names.
+    pub fn may_pass_over(&mut self, who: &Identity) -> Result<bool> {
+        let is_untouched = |it: &Account| !it.ever_enrolled && it.suspension.is_none();
+        Ok(self.is_rollout_open()? && self.records_of(who)?.iter().all(is_untouched))
     }
 
     /// Remembers that `login` has just succeeded at `place`.

@@ -10,9 +10,11 @@ mod dispute;
 mod expiry;
 mod factors;
 mod import;
+mod leavers;
 mod login;
 mod notices;
 mod permission;
+mod privilege;
 mod proof;
 mod refusals;
 mod relations;
@@ -24,12 +26,14 @@ pub use ceremony::{Claim, Issued, Prize, Redeemed, VouchRequest};
 pub use credentials::Authority;
 pub use factors::{Attempt, Matched, Need};
 pub use import::{StaffChange, StaffMember, TokenImport};
-pub use login::Success;
+pub use leavers::is_respelling;
+pub use login::{Entrance, Success};
 pub use notices::Notices;
 pub use permission::{Finding, Party};
 pub use proof::Proof;
 pub use refusals::{Refusal, Subject, Verdict};
 pub use relations::Basis;
+pub use standing::Identity;
 pub use users::Revoked;
 use vouch_types::{Event, Login, Origin, Time};
 
@@ -43,6 +47,8 @@ pub struct Rules<'a, R> {
     pub now: Time,
     /// Where the request comes from.
     pub origin: &'a Origin,
+    /// Stands for the machine whose uids the rules are given.
+    pub machine: &'a str,
     pub securid: Securid,
 }
 

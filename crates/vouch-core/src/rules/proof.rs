@@ -63,7 +63,8 @@ impl<R: Records> Rules<'_, R> {
                 matched.is(account.temporary_password.as_ref().map(|password| &password.verifier))
             }
         };
-        Ok(passcode_stands && proof.pin.is(account.pin.as_ref()) && proof.period.holds(self.now))
+        let account_stands = proof.pin.is(account.pin.as_ref()) && account.suspension.is_none();
+        Ok(passcode_stands && account_stands && proof.period.holds(self.now))
     }
 
     pub(super) fn require_passcode<'p>(&mut self, proof: &'p Proof) -> Result<&'p Login> {

@@ -3,7 +3,7 @@
 
 use vouch_types::{Cause, Event, Kind, Login, Span, Time};
 
-use super::Rules;
+use super::{Identity, Rules};
 use crate::state::{Failures, Period, Tally};
 use crate::{Records, Result};
 
@@ -15,23 +15,27 @@ const LISTED_PER_PERIOD: u64 = 30;
 /// Whose account an attempt is for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Subject {
-    Known(Login),
+    Known(Identity),
     /// The name is often a mistyped password, so only a short keyed digest of it is kept. That
     /// is enough for `source_limit` to treat it as it would a real account.
     Unknown(u16),
 }
 
 impl Subject {
-    pub fn login(&self) -> Option<&Login> {
+    pub fn identity(&self) -> Option<&Identity> {
         match self {
-            Self::Known(login) => Some(login),
+            Self::Known(who) => Some(who),
             Self::Unknown(_) => None,
         }
     }
 
+    pub fn login(&self) -> Option<&Login> {
+        self.identity().map(|who| &who.login)
+    }
+
     fn failures_key(&self, source: &str) -> String {
         match self {
-            Self::Known(login) => format!("{login}:{source}"),
+            Self::Known(who) => format!("{}:{source}", who.login),
             Self::Unknown(digest) => format!(":{digest:04x}:{source}"),
         }
     }

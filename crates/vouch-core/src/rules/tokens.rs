@@ -149,7 +149,7 @@ impl<R: Records> Rules<'_, R> {
     }
 
     /// Suspends one of the user's tokens, or all but her backup codes. A temporary password is
-    /// enough, since this only takes something away.
+    /// enough to take a token away, but not the backup codes that are her way back.
     pub fn report_lost(&mut self, proof: &Proof, serial: Option<&Serial>) -> Result<Vec<Serial>> {
         let owner = self.require_passcode(proof)?;
         let mut lost = self.records.of_user::<Token>(owner)?;
@@ -158,6 +158,9 @@ impl<R: Records> Rules<'_, R> {
             return Err(Error::Invalid(
                 "You have no such token; see `vouchctl status`.".to_owned(),
             ));
+        }
+        if lost.iter().any(Token::is_backup) {
+            self.require_token(proof)?;
         }
         let serials = lost.iter().map(|token| token.serial().clone()).collect();
         self.suspend_tokens(lost, "it was reported lost")?;

@@ -3,7 +3,7 @@
 use vouch_types::{Event, Kind, Login, MayHelp};
 
 use super::Rules;
-use crate::state::{Account, Failures, Lock, Relation, Vouching};
+use crate::state::{Failures, Lock, Vouching};
 use crate::{Error, Records, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,10 +63,13 @@ impl<R: Records> Rules<'_, R> {
         self.change_account(login, |account| {
             (account.token_lock, account.password_lock) = <(Lock, Lock)>::default()
         })?;
-        for failures in self.records.of_user::<Failures>(login)? {
-            self.records.delete(&failures)?;
-        }
+        self.forget_failures(login)?;
         self.record(Event::about(Kind::Unlocked, login))
+    }
+
+    pub(super) fn forget_failures(&mut self, login: &Login) -> Result<()> {
+        let failures = self.records.of_user::<Failures>(login)?;
+        failures.iter().try_for_each(|each| self.records.delete(each))
     }
 
     pub fn revoke(&mut self, login: &Login) -> Result<Revoked> {
@@ -77,9 +80,7 @@ impl<R: Records> Rules<'_, R> {
     /// Ends the vouchings in which the user is asker or helper, her temporary password and
     /// her visits.
     pub(super) fn end_vouched_access(&mut self, login: &Login, why: &str) -> Result<Revoked> {
-        let mut under_way = self.records.of_user::<Vouching>(login)?;
-        under_way.extend(self.records.of_helper::<Vouching>(login)?);
-        let vouchings = self.withdraw_all(under_way, why)?;
+        let vouchings = self.withdraw_involving(login, why)?;
         let mut account = self.settled_account(login)?;
         let temporary_password = self.end_password(&mut account, why)?;
         account.visits.clear();
@@ -87,35 +88,8 @@ impl<R: Records> Rules<'_, R> {
         Ok(Revoked { vouchings, temporary_password })
     }
 
-    /// Forgets the PIN and takes the tokens, so that the user can enrol again. Her helpers,
-    /// her address and her history stay.
-    pub fn reset(&mut self, login: &Login) -> Result<()> {
-        self.record(Event::about(Kind::UserReset, login))?;
-        self.unenrol(login, "the account was reset")
-    }
-
-    fn unenrol(&mut self, login: &Login, why: &str) -> Result<()> {
-        self.end_vouched_access(login, why)?;
-        self.release_tokens(login)?;
-        self.change_account(login, |account| {
-            (account.pin, account.invitation, account.token_lock) = (None, None, Lock::default());
-            account.pin_exposed_to.clear();
-        })
-    }
-
-    pub fn remove_user(&mut self, login: &Login) -> Result<()> {
-        let old_email = self.account(login)?.email;
-        self.record(Event { old_email, ..Event::about(Kind::UserRemoved, login) })?;
-        self.unenrol(login, "the account was removed")?;
-        let mut relations = self.records.of_user::<Relation>(login)?;
-        relations.extend(self.records.of_helper::<Relation>(login)?);
-        for relation in relations {
-            self.remove_helper(&relation.helper, &relation.asker)?;
-        }
-        self.change_account(login, |account| {
-            let Account { ever_enrolled, vouched, .. } = *account;
-            *account =
-                Account { ever_enrolled, vouched, removed: true, ..Account::new(login.clone()) };
-        })
+    pub(super) fn withdraw_involving(&mut self, login: &Login, why: &str) -> Result<usize> {
+        let under_way = [self.records.of_user::<Vouching>(login)?, self.records.of_helper(login)?];
+        self.withdraw_all(under_way.concat(), why)
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
-use vouch_types::{Login, MayHelp, Secret, Time};
+use vouch_types::{Entry, Login, MayHelp, Secret, Time};
 
-use super::{Lock, Period};
+use super::{Binding, Lock, Period, Tenure};
 use crate::Record;
 use crate::code::Code;
 
@@ -16,7 +16,7 @@ pub struct Account {
     pub pin: Option<Verifier>,
     /// Outlives a reset and a removal, so that a roll-out never passes over this user again.
     pub ever_enrolled: bool,
-    /// After `user remove`: kept only for `ever_enrolled` and `vouched`.
+    /// After `user remove`: only its [`Account::remains`].
     pub removed: bool,
     pub invitation: Option<Invitation>,
     pub temporary_password: Option<TemporaryPassword>,
@@ -43,6 +43,33 @@ pub struct Account {
     /// Notices for which there was no room.
     pub notices_dropped: u32,
     pub visits: Vec<Visit>,
+    /// One for each machine that has met the account, the newest first.
+    #[serde(default)]
+    pub bindings: Vec<Binding>,
+    /// Log entries up to this one that name `login` are about somebody else.
+    #[serde(default)]
+    pub since: u64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former_names: Vec<Tenure>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub suspension: Option<Suspension>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unconfirmed: Option<Unconfirmed>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Suspension {
+    ByAdmin,
+    /// The account is known to be gone, so whoever has its name or uid later is somebody else.
+    Deleted,
+}
+
+/// The enrolment was made from the user's shell, where anyone may have been sitting.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Unconfirmed {
+    /// Hosts of a fleet that say they have seen her Unix password since.
+    pub except_on: BTreeSet<String>,
 }
 
 impl Account {
@@ -69,7 +96,54 @@ impl Account {
             notices: Vec::new(),
             notices_dropped: 0,
             visits: Vec::new(),
+            bindings: Vec::new(),
+            since: 0,
+            former_names: Vec::new(),
+            suspension: None,
+            unconfirmed: None,
         }
+    }
+
+    /// What stays of a record that is removed at log entry `at`: enough that no roll-out passes
+    /// over the account, and that no later holder of the name reads the log so far.
+    pub fn remains(&self, at: u64) -> Self {
+        Self {
+            ever_enrolled: self.ever_enrolled,
+            vouched: self.vouched,
+            removed: true,
+            bindings: self.bindings.clone(),
+            since: at,
+            ..Self::new(self.login.clone())
+        }
+    }
+
+    pub fn binding(&self, machine: &str) -> Option<&Binding> {
+        self.bindings.iter().find(|each| each.machine == machine)
+    }
+
+    /// Whether this is the record of another account than the one that has `uid` on `machine`.
+    pub fn is_anothers(&self, machine: &str, uid: u32) -> bool {
+        !self.removed && self.binding(machine).is_some_and(|known| known.uid != uid)
+    }
+
+    pub fn is_deleted(&self) -> bool {
+        self.suspension == Some(Suspension::Deleted)
+    }
+
+    /// The user's part of the log, by the names that she has had.
+    pub fn tenures(&self) -> impl Iterator<Item = Tenure> {
+        // An older Vouch did not note where a removed user's log ended.
+        let through = (self.removed && self.since == 0).then_some(0);
+        let present = Tenure { login: self.login.clone(), after: self.since, through };
+        std::iter::once(present).chain(self.former_names.iter().cloned())
+    }
+
+    pub fn name_at(&self, seq: u64) -> Option<Login> {
+        self.tenures().find(|tenure| tenure.covers(seq)).map(|tenure| tenure.login)
+    }
+
+    pub fn is_named_in(&self, entry: &Entry) -> bool {
+        self.name_at(entry.seq).is_some_and(|name| entry.event.concerns(&name))
     }
 
     pub fn is_enrolled(&self) -> bool {

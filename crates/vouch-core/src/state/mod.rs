@@ -2,6 +2,7 @@
 //! `#[serde(default)]`, and any other change needs a migration.
 
 mod account;
+mod binding;
 mod counters;
 mod lock;
 mod period;
@@ -10,7 +11,10 @@ mod spent;
 mod token;
 mod vouching;
 
-pub use account::{Account, Invitation, Notice, Place, TemporaryPassword, Verifier, Visit};
+pub use account::{
+    Account, Invitation, Notice, Place, Suspension, TemporaryPassword, Unconfirmed, Verifier, Visit,
+};
+pub use binding::{Binding, NamesOfUid, Tenure};
 pub use counters::{Failures, Rollout, Tally};
 pub use lock::Lock;
 pub use period::{Period, is_within};

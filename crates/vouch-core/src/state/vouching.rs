@@ -1,5 +1,7 @@
 //! One run of the ceremony, from the helper's request to its end.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 use vouch_types::{Contact, Event, Kind, Login, Purpose, Span, Time};
 
@@ -66,6 +68,14 @@ impl Vouching {
         match self.stage {
             Stage::Ended { ending, at, .. } => Some((ending, at)),
             Stage::Open { .. } | Stage::Used { .. } => None,
+        }
+    }
+
+    /// The stretch of the log that it spans.
+    pub fn entries(&self) -> RangeInclusive<u64> {
+        match self.stage {
+            Stage::Ended { entry, .. } => self.id..=entry,
+            Stage::Open { .. } | Stage::Used { .. } => self.id..=u64::MAX,
         }
     }
 

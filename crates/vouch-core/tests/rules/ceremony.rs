@@ -162,7 +162,7 @@ fn whatever_takes_the_right_away_stops_a_vouching_at_either_step() {
         |w| w.rules().remove_helper(&name("bob"), &name("alice")).unwrap(),
         |w| w.rules().set_may_help(&name("bob"), MayHelp::Nobody).unwrap(),
         |w| assert_eq!(w.rules().revoke(&name("alice")).unwrap().vouchings, 1),
-        |w| w.rules().reset(&name("bob")).unwrap(),
+        |w| w.reset("bob"),
         |w| w.report_lost("bob"),
         |w| assert!(w.rules().remove_token(&serial("bob")).is_ok()),
         |w| w.change_pin("alice"),

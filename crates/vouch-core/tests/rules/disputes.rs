@@ -85,13 +85,66 @@ fn a_disputed_pin_or_token_does_not_stay_with_the_intruder() {
     ] {
         let mut w = world(ALL);
         w.give("alice", backup_spec("paper", "111111"));
-        let entry = completed(&mut w, purpose);
-        let issued = w.entry(Kind::VouchcodeIssued);
-        dispute(&mut w, "alice", &issued);
-        assert!(!w.token(token).suspended);
-        dispute(&mut w, "alice", &entry);
-        assert_eq!([token, "paper"].map(|label| w.token(label).suspended), suspended);
+        completed(&mut w, purpose);
+        let mut kinds = vec![Kind::VouchcodeIssued, Kind::VouchcodeUsed, Kind::VouchingCompleted];
+        kinds.extend((purpose == Purpose::Pin).then_some(Kind::PinChanged));
+        kinds.extend((purpose == Purpose::Replacement).then_some(Kind::TokenAdded));
+        for (entry, mut w) in kinds.into_iter().map(|kind| (w.entry(kind), w.clone())) {
+            dispute(&mut w, "alice", &entry);
+            assert_eq!([token, "paper"].map(|label| w.token(label).suspended), suspended);
+            assert_eq!(w.news()[0], "disputed bob for alice");
+        }
     }
+}
+
+#[test]
+fn clearing_covers_every_entry_of_that_vouching_and_no_other() {
+    let mut w = world("");
+    w.issue("carol", "alice").unwrap();
+    let carols = w.entry(Kind::VouchcodeIssued);
+    dispute(&mut w, "carol", &carols);
+    let withdrawn = w.entry(Kind::VouchcodeWithdrawn);
+    dispute(&mut w, "carol", &withdrawn);
+    assert_eq!(w.account("alice").disputes, [carols.seq].into());
+    w.rules().clear_dispute(&name("alice")).unwrap();
+    assert_eq!(dispute(&mut w, "carol", &withdrawn), "carol");
+    let entry = completed(&mut w, Purpose::Token);
+    assert_eq!(dispute(&mut w, "bob", &entry), "alice");
+    w.rules().clear_dispute(&name("alice")).unwrap();
+    let issued = w.entry(Kind::VouchcodeIssued);
+    assert_eq!(dispute(&mut w, "bob", &issued), "bob");
+}
+
+#[test]
+fn an_entry_that_only_falls_among_a_vouchings_is_not_one_of_them() {
+    let mut w = world(ALL);
+    w.pair("bob", "dave");
+    w.issue_for("carol", "alice", Purpose::Replacement).unwrap();
+    w.issue("bob", "alice").unwrap();
+    let bobs = w.entry(Kind::VouchcodeIssued);
+    w.issue("bob", "dave").unwrap();
+    let daves = w.entry(Kind::VouchcodeIssued);
+    assert_eq!(dispute(&mut w.clone(), "bob", &daves), "dave");
+    w.log_in("alice").unwrap();
+    let redeemed = w.redeem("alice", &["carol"]).unwrap();
+    w.complete(&redeemed, &["carol"]).unwrap();
+    w.wait(Span::minutes(1));
+    w.give("alice", spec("later", HOTP));
+    for entry in [bobs, w.entry(Kind::Login), w.entry(Kind::TokenAdded)] {
+        dispute(&mut w, "alice", &entry);
+        assert!(!w.token("new").suspended);
+    }
+}
+
+#[test]
+fn a_vouched_shell_cannot_reach_backup_codes_through_an_old_new_pin() {
+    let mut w = world(ALL);
+    w.give("alice", backup_spec("paper", "111111"));
+    let entry = completed(&mut w, Purpose::Pin);
+    w.wait(Span::days(31));
+    w.vouch("bob", "alice");
+    dispute(&mut w, "alice", &entry);
+    assert!(!w.token("paper").suspended);
 }
 
 #[test]

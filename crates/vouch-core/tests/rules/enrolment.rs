@@ -1,7 +1,7 @@
 use crate::world::*;
 
 fn with_own_token(w: &mut World, authority: &Authority, tokencode: &Secret) -> Result<(), Cause> {
-    let (login, pin, source) = (name("newcomer"), verifier("PIN"), w.source);
+    let (login, pin, source) = (identity("newcomer"), verifier("PIN"), w.source);
     let verdict = w.rules().enrol_with_own_token(&login, source, authority, pin, tokencode);
     verdict.unwrap().map(drop).map_err(|refusal| refusal.0)
 }
@@ -41,7 +41,7 @@ fn an_invitation_is_for_one_user_once_until_it_expires_or_is_replaced() {
 
 #[test]
 fn a_roll_out_passes_over_and_enrols_newcomers_only_while_it_is_open() {
-    let (mut w, newcomer) = (world(""), name("newcomer"));
+    let (mut w, newcomer) = (world(""), identity("newcomer"));
     for open in [false, true, true, false] {
         w.rules().set_rollout(open).unwrap();
         assert_eq!(w.rules().may_pass_over(&newcomer), Ok(open));
@@ -54,10 +54,10 @@ fn a_roll_out_passes_over_and_enrols_newcomers_only_while_it_is_open() {
 fn a_roll_out_never_passes_over_someone_who_was_once_enrolled() {
     let mut w = world("");
     w.rules().set_rollout(true).unwrap();
-    w.rules().reset(&name("bob")).unwrap();
-    w.rules().remove_user(&name("carol")).unwrap();
+    w.reset("bob");
+    w.remove_user("carol");
     for user in ["alice", "bob", "carol"] {
-        assert_eq!(w.rules().may_pass_over(&name(user)), Ok(false));
+        assert_eq!(w.rules().may_pass_over(&identity(user)), Ok(false));
     }
 }
 
@@ -66,8 +66,8 @@ fn a_shell_that_was_vouched_for_or_removed_cannot_enrol_itself_again() {
     let mut w = world("");
     w.rules().set_rollout(true).unwrap();
     w.vouch("bob", "alice");
-    w.rules().reset(&name("alice")).unwrap();
-    w.rules().remove_user(&name("carol")).unwrap();
+    w.reset("alice");
+    w.remove_user("carol");
     for user in ["alice", "carol"] {
         assert!(why(w.enrol(user, "phone", &Authority::Rollout)).contains("needs an invitation"));
     }
@@ -80,7 +80,7 @@ fn an_assigned_token_must_be_proved_and_no_backup_code_or_expired_token_counts()
     let (mut w, admin) = (world(""), Authority::Admin);
     w.give("newcomer", backup_spec("paper", "111111"));
     w.give("newcomer", TokenSpec { not_after: Some(w.now - MOMENT), ..spec("old", HOTP) });
-    assert_eq!(w.rules().may_enrol(&name("newcomer"), &admin), Ok(false));
+    assert_eq!(w.rules().may_enrol(&identity("newcomer"), &admin), Ok(false));
     w.give("newcomer", spec("fob", HOTP));
     assert!(why(w.enrol("newcomer", "phone", &admin)).contains("assigned"));
     for wrong in [Secret::new("111111"), code_of("old", 0)] {
@@ -116,7 +116,7 @@ fn a_rehash_is_kept_unless_the_pin_has_changed() {
 #[test]
 fn a_removed_user_who_enrols_again_is_back() {
     let mut w = world("");
-    w.rules().remove_user(&name("alice")).unwrap();
+    w.remove_user("alice");
     w.enrol("alice", "phone", &Authority::Admin).unwrap();
     assert!(!w.account("alice").removed);
 }

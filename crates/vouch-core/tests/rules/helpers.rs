@@ -57,7 +57,7 @@ fn nobody_helps_themselves_under_any_name() {
     );
     assert!(why(propose(&mut w, "dave", "dave")).contains("own helper"));
     assert!(why(w.accept("dave", "dave")).contains("own helper"));
-    w.person("bob").uid = w.person("alice").uid;
+    w.set_uid("bob", identity("alice").uid);
     assert_eq!(w.objections("bob", "alice"), ["helper"]);
 }
 

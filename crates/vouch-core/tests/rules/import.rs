@@ -3,7 +3,7 @@ use crate::world::*;
 
 /// "imported", or why not.
 fn import(w: &mut World, spec: TokenSpec, owner: Option<&str>) -> String {
-    match w.rules().import_token(spec, owner.map(name)).unwrap() {
+    match w.rules().import_token(spec, owner.map(identity)).unwrap() {
         TokenImport::Imported(_) => "imported".to_owned(),
         TokenImport::Skipped(why) => why,
     }
@@ -12,7 +12,13 @@ fn import(w: &mut World, spec: TokenSpec, owner: Option<&str>) -> String {
 fn erin(teams: &[&str], manager: Option<&str>) -> StaffMember {
     let teams = teams.iter().map(|team| team.to_string()).collect();
     let (full_name, email) = (Some("Erin".to_owned()), Some("erin@example.org".to_owned()));
-    StaffMember { login: name("erin"), name: full_name, email, teams, manager: manager.map(name) }
+    StaffMember {
+        who: identity("erin"),
+        name: full_name,
+        email,
+        teams,
+        manager: manager.map(identity),
+    }
 }
 
 fn staff(w: &mut World, member: &StaffMember) -> StaffChange {
@@ -96,7 +102,7 @@ fn a_bad_address_or_too_many_teams_skips_the_person() {
 #[test]
 fn a_removed_user_returns_with_the_staff_list() {
     let mut w = world("");
-    w.rules().remove_user(&name("erin")).unwrap();
+    w.remove_user("erin");
     staff(&mut w, &StaffMember { email: None, ..erin(&[], None) });
     assert!(!w.account("erin").removed);
 }

@@ -5,14 +5,14 @@ use crate::world::*;
 #[test]
 fn never_for_covers_users_groups_teams_and_every_uid_0() {
     let mut w = world("");
-    w.person("alice").uid = 0;
+    w.set_uid("alice", 0);
     assert_eq!(w.objections("bob", "alice"), ["never_for"]);
 
     let mut w = world("[vouching]\nnever_for = ['@wheel']");
     assert!(w.may_vouch("bob", "alice"));
     let teams = ["wheel".to_owned()].into();
     let member =
-        StaffMember { login: name("alice"), name: None, email: None, teams, manager: None };
+        StaffMember { who: identity("alice"), name: None, email: None, teams, manager: None };
     w.rules().import_person(&member, false).unwrap();
     assert_eq!(w.objections("bob", "alice"), ["never_for"]);
 }
@@ -34,8 +34,8 @@ fn the_asker_must_have_collected_a_token_though_it_may_be_suspended() {
 #[test]
 fn both_must_be_enrolled() {
     let mut w = world("");
-    w.rules().reset(&name("bob")).unwrap();
-    w.rules().reset(&name("alice")).unwrap();
+    w.reset("bob");
+    w.reset("alice");
     assert_eq!(w.objections("bob", "alice"), ["helper_enrolled", "token_held"]);
 }
 

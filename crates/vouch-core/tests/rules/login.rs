@@ -99,14 +99,14 @@ fn token_only_services_and_hosts_take_a_token_or_backup_code_but_no_password() {
 fn privilege_returns_after_a_token_login_once_vouched_logins_have_ended() {
     let (mut w, alice) = (world(""), name("alice"));
     w.vouch("bob", "alice");
-    assert_eq!(w.rules().check_privilege(&alice, true), Ok(()));
+    assert_eq!(w.privilege("alice", true), Ok(()));
     w.type_in("alice", PASSWORD).unwrap();
     w.origin.service = Some("sudo".into());
     w.rules().revoke(&alice).unwrap();
-    assert!(why(w.rules().check_privilege(&alice, false)).contains("Log in with your token"));
+    assert!(why(w.privilege("alice", false)).contains("Log in with your token"));
     w.log_in("alice").unwrap();
-    assert!(why(w.rules().check_privilege(&alice, true)).contains("End your vouched logins"));
-    assert_eq!(w.rules().check_privilege(&alice, false), Ok(()));
+    assert!(why(w.privilege("alice", true)).contains("End your vouched logins"));
+    assert_eq!(w.privilege("alice", false), Ok(()));
 }
 
 #[test]

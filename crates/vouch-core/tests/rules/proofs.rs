@@ -42,7 +42,7 @@ fn a_proof_is_void_once_either_factor_has_changed_or_it_is_old() {
         |w| w.wait(Span::minutes(15)),
         |w| w.change_pin("bob"),
         |w| w.report_lost("bob"),
-        |w| w.rules().reset(&name("bob")).unwrap(),
+        |w| w.reset("bob"),
         |w| assert!(w.rules().remove_token(&serial("fob")).is_ok()),
         |w| {
             w.report_lost("bob");

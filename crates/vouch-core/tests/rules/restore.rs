@@ -100,7 +100,7 @@ fn an_account_loses_its_invitation_and_keeps_later_restrictions() {
         ..blank.clone()
     };
     assert!(account(Account { invitation, ..blank }, Some(&live)) == live);
-    assert!(newer_account(&live) == Account { removed: true, ..live });
+    assert!(newer_account(&live, 9) == Account { removed: true, ..live });
 }
 
 #[test]
@@ -114,4 +114,27 @@ fn an_account_loses_all_that_a_vouching_or_a_login_had_opened() {
     let after = account(before, Some(&Account::new(name("alice"))));
     assert!(after.temporary_password.is_none() && after.visits.is_empty());
     assert!(after.password_lock == Lock::default() && after.vouched && after.ever_enrolled);
+}
+
+#[test]
+fn a_dispute_that_was_cleared_stays_cleared() {
+    let blank = Account::new(name("alice"));
+    let backup = Account { disputes: [3, 4, 5].into(), ..blank.clone() };
+    let live = Account { disputes: [4].into(), cleared: [3, 4].into(), ..blank };
+    let after = account(backup, Some(&live));
+    assert_eq!((after.disputes, after.cleared), ([4, 5].into(), [3, 4].into()));
+}
+
+#[test]
+fn a_helper_is_back_if_he_was_removed_or_declined_since() {
+    let relation = |consent| Relation {
+        helper: name("bob"),
+        asker: name("alice"),
+        chosen_by: ChosenBy::Admin,
+        consent,
+    };
+    let (asked, declined) = (relation(Consent::Pending), relation(Consent::Declined));
+    let is_back = vouch_core::restore::brings_helper_back;
+    assert!(is_back(&asked, None) && is_back(&asked, Some(&declined)));
+    assert!(!is_back(&asked, Some(&asked)) && !is_back(&declined, None));
 }

@@ -27,7 +27,7 @@ fn one_helper_is_not_two_by_repetition_or_by_a_second_name() {
     assert_eq!(w.clone().redeem("alice", &["bob", "bob"]), Err(Cause::NeedsMoreHelpers));
     assert_eq!(w.clone().redeem("alice", &["bob", "dave"]), Err(Cause::WrongVouchcode));
     let mut w = w;
-    w.person("carol").uid = w.person("bob").uid;
+    w.set_uid("carol", identity("bob").uid);
     assert_eq!(w.redeem("alice", &["bob", "carol"]), Err(Cause::NeedsMoreHelpers));
 }
 
@@ -80,7 +80,7 @@ fn a_strict_host_needs_its_helpers_for_the_ceremony_and_for_the_password() {
 #[test]
 fn two_names_for_one_helper_win_no_password_for_a_strict_host() {
     let mut w = world(TWO_ON_DB);
-    w.person("carol").uid = w.person("bob").uid;
+    w.set_uid("carol", identity("bob").uid);
     w.vouch_for(&["bob", "carol"], "alice", Purpose::Token);
     assert_eq!(w.at("db1").type_in("alice", PASSWORD), Err(Cause::NeedsMoreHelpers));
 }

@@ -49,6 +49,10 @@ impl Records for Store {
         self.operate()?.log(event)
     }
 
+    fn last_entry(&mut self) -> Result<u64> {
+        self.operate()?.last_entry()
+    }
+
     fn alert(&mut self, event: Event) {
         self.memory.alert(event)
     }
@@ -87,7 +91,7 @@ fn no_failure_of_the_store_is_swallowed_on_the_way_in() {
     });
 
     w.rules().set_rollout(true).unwrap();
-    fails_with_the_store(w, &|rules| rules.may_pass_over(&name("newcomer")));
+    fails_with_the_store(w, &|rules| rules.may_pass_over(&identity("newcomer")));
 }
 
 #[test]
@@ -95,7 +99,7 @@ fn a_damaged_account_is_an_error_and_not_a_blank_one() {
     let mut w = world("");
     w.rules().set_rollout(true).unwrap();
     w.store.memory.records.insert((Account::KIND, "alice".to_owned()), "{}".to_owned());
-    assert!(matches!(w.rules().may_pass_over(&name("alice")), Err(Error::Unavailable(_))));
+    assert!(matches!(w.rules().may_pass_over(&identity("alice")), Err(Error::Unavailable(_))));
 }
 
 #[test]

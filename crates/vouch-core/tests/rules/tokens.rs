@@ -23,7 +23,7 @@ fn a_user_has_at_most_sixteen_tokens() {
     (1..16).for_each(|count| w.give("alice", spec(&count.to_string(), HOTP)));
     let extra = Token::new(spec("extra", HOTP), Some(name("alice")));
     assert!(why(w.rules().add_token(&extra)).contains("16 tokens"));
-    let imported = w.rules().import_token(extra.spec(), Some(name("alice")));
+    let imported = w.rules().import_token(extra.spec(), Some(identity("alice")));
     assert!(matches!(imported, Ok(TokenImport::Skipped(_))));
 }
 

@@ -20,7 +20,7 @@ fn reset_takes_both_factors_and_shelves_hardware_but_keeps_the_helpers() {
     w.give("alice", spec("fob", HOTP));
     w.give("alice", backup_spec("paper", "111111"));
     w.vouch("bob", "alice");
-    w.rules().reset(&name("alice")).unwrap();
+    w.reset("alice");
     assert_eq!(w.log_in("alice"), Err(Cause::NotEnrolled));
     assert_eq!(w.token("fob").owner, None);
     assert_eq!(w.count::<Retired>(), 2);
@@ -36,11 +36,13 @@ fn removal_ends_every_relation_and_keeps_only_what_guards_the_name() {
     w.pair("bob", "erin");
     w.vouch("bob", "alice");
     w.rules().set_email(&alice, Some("alice@example.org")).unwrap();
-    w.rules().remove_user(&alice).unwrap();
+    let bindings = w.account("alice").bindings;
+    w.remove_user("alice");
     assert_eq!(w.count::<Relation>(), 1);
     assert_eq!(w.entry(Kind::UserRemoved).event.old_email.unwrap(), "alice@example.org");
     let left = Account { ever_enrolled: true, vouched: true, removed: true, ..Account::new(alice) };
-    assert!(w.account("alice") == left);
+    let since = w.store.memory.log.len() as u64;
+    assert!(w.account("alice") == Account { bindings, since, ..left });
 }
 
 #[test]

@@ -27,7 +27,15 @@ pub fn serial(serial: &str) -> Serial {
 }
 
 pub fn known(login: &str) -> Subject {
-    Subject::Known(name(login))
+    Subject::Known(identity(login))
+}
+
+const PEOPLE: [&str; 6] = ["alice", "bob", "carol", "dave", "erin", "newcomer"];
+
+/// With the uid that the world starts with.
+pub fn identity(login: &str) -> Identity {
+    let place = PEOPLE.iter().position(|each| *each == login).unwrap_or(PEOPLE.len());
+    Identity::new(name(login), 1000 + place as u32)
 }
 
 /// The rules never hash, so a secret is only its salt.
@@ -83,6 +91,7 @@ pub struct World {
     pub now: Time,
     pub origin: Origin,
     pub source: &'static str,
+    pub machine: &'static str,
     pub directory: BTreeMap<&'static str, Person>,
     presses: BTreeMap<String, u64>,
     log_read: usize,
@@ -98,7 +107,6 @@ pub fn world(policy: &str) -> World {
 impl World {
     fn populated() -> Self {
         let person = |(uid, login)| (login, Person::new(name(login), uid));
-        let enrolled = ["alice", "bob", "carol", "dave", "erin"];
         let mut world = Self {
             store: Store::default(),
             policy: Policy::default(),
@@ -109,11 +117,12 @@ impl World {
                 ..Origin::default()
             },
             source: "192.0.2.7",
-            directory: (1000..).zip(enrolled.into_iter().chain(["newcomer"])).map(person).collect(),
+            machine: "first",
+            directory: (1000..).zip(PEOPLE).map(person).collect(),
             presses: BTreeMap::new(),
             log_read: 0,
         };
-        for user in enrolled {
+        for user in &PEOPLE[..5] {
             world.enrol(user, user, &Authority::Admin).unwrap();
         }
         world.pair("bob", "alice");
@@ -123,8 +132,8 @@ impl World {
     }
 
     pub fn rules(&mut self) -> Rules<'_, Store> {
-        let Self { store, policy, now, origin, .. } = self;
-        Rules { records: store, policy, now: *now, origin, securid }
+        let Self { store, policy, now, origin, machine, .. } = self;
+        Rules { records: store, policy, now: *now, origin, machine, securid }
     }
 
     pub fn set_policy(&mut self, policy: &str) {
@@ -148,6 +157,43 @@ impl World {
 
     pub fn party(&self, login: &str) -> Party {
         Party { login: name(login), person: self.directory.get(login).cloned() }
+    }
+
+    /// As the directory has it now.
+    pub fn identity(&self, login: &str) -> Identity {
+        self.directory.get(login).map_or_else(|| identity(login), Identity::from)
+    }
+
+    pub fn subject(&self, login: &str) -> Subject {
+        Subject::Known(self.identity(login))
+    }
+
+    /// As if the account had always had it.
+    pub fn set_uid(&mut self, login: &str, uid: u32) {
+        self.person(login).uid = uid;
+        let account = Account { bindings: Vec::new(), ..self.account(login) };
+        self.store.put(&account).unwrap();
+    }
+
+    pub fn reset(&mut self, login: &str) {
+        let uid = self.directory.get(login).map(|person| person.uid);
+        self.rules().reset(&name(login), uid).unwrap();
+    }
+
+    pub fn remove_user(&mut self, login: &str) {
+        let uid = self.directory.get(login).map(|person| person.uid);
+        self.rules().remove_user(&name(login), uid).unwrap();
+    }
+
+    pub fn may_pass_over(&mut self, login: &str) -> bool {
+        let who = self.identity(login);
+        self.rules().may_pass_over(&who).unwrap()
+    }
+
+    /// PAM's account stage.
+    pub fn privilege(&mut self, login: &str, in_vouched_login: bool) -> Result<()> {
+        let uid = self.directory.get(login).map(|person| person.uid);
+        self.rules().check_privilege(&name(login), uid, in_vouched_login)
     }
 
     pub fn person(&mut self, login: &str) -> &mut Person {
@@ -214,7 +260,8 @@ impl World {
 
     pub fn enrol(&mut self, user: &str, label: &str, authority: &Authority) -> Result<()> {
         let token = Token::generated(spec(label, HOTP), &name(user));
-        self.rules().enrol_with_new_token(&name(user), authority, verifier(label), &token)
+        let who = self.identity(user);
+        self.rules().enrol_with_new_token(&who, authority, verifier(label), &token)
     }
 
     pub fn give(&mut self, user: &str, spec: TokenSpec) {
@@ -233,12 +280,15 @@ impl World {
         let password = password.filter(|password| password.salt == *passcode);
         let password = password.as_ref().map_or(Matched::NOTHING, Matched::verifier);
         let (source, passcode) = (self.source.to_owned(), passcode.clone());
-        Attempt { subject: known(user), source, pin, passcode, password }
+        Attempt { subject: self.subject(user), source, pin, passcode, password }
     }
 
     pub fn submit(&mut self, attempt: &Attempt) -> Result<Method, Cause> {
-        let verdict = self.rules().log_in(attempt).unwrap();
-        verdict.map(|success| success.method).map_err(|refusal| refusal.0)
+        match self.rules().log_in(attempt).unwrap() {
+            Ok(Entrance::Granted(success)) => Ok(success.method),
+            Ok(Entrance::WithPassword) => panic!("the Unix password was wanted too"),
+            Err(Refusal(cause)) => Err(cause),
+        }
     }
 
     pub fn try_login(
@@ -341,8 +391,8 @@ impl World {
     ) -> Result<Redeemed, Cause> {
         let codes: Vec<_> =
             codes.iter().map(|(helper, code)| (Some(self.party(helper)), code.clone())).collect();
-        let (party, source) = (self.party(asker), self.source);
-        let verdict = self.rules().redeem(&known(asker), source, Some(&party), claim, &codes);
+        let (party, subject, source) = (self.party(asker), self.subject(asker), self.source);
+        let verdict = self.rules().redeem(&subject, source, Some(&party), claim, &codes);
         verdict.unwrap().map_err(|refusal| refusal.0)
     }
 

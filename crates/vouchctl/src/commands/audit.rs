@@ -211,6 +211,7 @@ mod tests {
             host: String::new(),
             service: words.clone(),
             remote_host: words,
+            relayed: false,
         };
         let line = json!(LogLine { entry: Entry { seq: 1, time, event, origin }, text: "".into() });
         assert_eq!(line.as_object().unwrap().len(), COLUMNS.len());

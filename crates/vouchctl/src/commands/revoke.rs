@@ -37,8 +37,8 @@ struct Outcome {
 
 impl Revoke {
     pub fn run(self, context: &Context) -> Result {
-        let revoke =
-            || context.admin(Admin::Revoke { user: self.user.clone() })?.reply::<Revoked>();
+        let command = Admin::Revoke { user: self.user, sessions: self.sessions };
+        let revoke = || context.admin(command.clone())?.reply::<Revoked>();
         let mut outcome = Outcome { revoked: revoke()?, processes_ended: 0 };
         if self.sessions {
             let processes = std::mem::take(&mut outcome.revoked.processes);
@@ -56,11 +56,19 @@ fn describe(Outcome { revoked, processes_ended }: &Outcome) -> String {
         (*processes_ended > 0).then(|| "vouched logins on this host".to_owned()),
     ];
     let mut message = match text::list(ended.into_iter().flatten()) {
+        nothing if nothing.is_empty() && revoked.sessions_only => {
+            format!("{user} had no vouched login on this host.")
+        }
         nothing if nothing.is_empty() => {
             format!("{user} had no open vouching or temporary password.")
         }
         things => format!("Ended {user}'s {things}."),
     };
+    if revoked.sessions_only {
+        message += &format!(
+            "\nA temporary password works until root on a server runs: vouchctl revoke {user}"
+        );
+    }
     if !revoked.processes.is_empty() {
         message += &format!(
             "\nA vouched login is still running. To end it: vouchctl revoke {user} --sessions"

@@ -33,6 +33,7 @@ fn describe(status: &reply::Status) -> Table<2> {
     };
     let enrolled = if status.enrolled { "enrolled" } else { "not enrolled; run: vouchctl enroll" };
     section("User", vec![format!("{}, {enrolled}", status.user)]);
+    section("Standing", standing(status));
     section("Tokens", or_none(status.tokens.iter().map(token_line).collect()));
     section("Helpers", helpers(status));
     section("Helper for", askers(status));
@@ -55,6 +56,21 @@ fn describe(status: &reply::Status) -> Table<2> {
     }
     section("Mail", vec![mail(status)]);
     table
+}
+
+fn standing(reply::Status { user, standing, .. }: &reply::Status) -> Vec<String> {
+    let lines = [
+        (standing.suspended, format!("suspended, until root runs: vouchctl user resume {user}")),
+        (
+            standing.other_account,
+            format!("refused: this is an earlier {user}'s record; see vouchctl doctor"),
+        ),
+        (
+            standing.unconfirmed,
+            "enrolled from a shell, so sudo asks for the Unix password too, once".to_owned(),
+        ),
+    ];
+    lines.into_iter().filter_map(|(holds, line)| holds.then_some(line)).collect()
 }
 
 fn or_none(lines: Vec<String>) -> Vec<String> {

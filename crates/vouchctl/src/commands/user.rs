@@ -3,13 +3,13 @@
 use clap::ArgGroup;
 use vouch_proto::Admin;
 use vouch_proto::reply::{self, Nothing};
-use vouch_types::MayHelp;
+use vouch_types::{Login, MayHelp, text};
 
 use crate::table::or_dash;
 use crate::values::one_of;
-use crate::{Context, Result};
+use crate::{Context, Error, Result, output};
 
-/// List, change, unlock, reset and remove users (root)
+/// List, change, suspend, rename, reset and remove users (root)
 #[derive(clap::Subcommand)]
 #[command(after_help = "Examples:\n  vouchctl user list\n  vouchctl user unlock alice")]
 pub enum User {
@@ -38,6 +38,38 @@ Examples:
     /// Allow vouching for a user again, after a dispute
     #[command(after_help = "Example:\n  vouchctl user clear alice")]
     Clear(Who),
+    /// Trust a token that a user enrolled from a shell
+    #[command(after_help = "Example:\n  vouchctl user confirm alice")]
+    Confirm(Who),
+    /// Stop a user's logins, helping and being helped. Nothing is deleted
+    #[command(after_help = "Example:\n  vouchctl user suspend alice")]
+    Suspend {
+        #[command(flatten)]
+        who: Who,
+        /// The account is being deleted, so whoever gets its name or uid is somebody else
+        #[arg(long)]
+        deleted: bool,
+    },
+    /// End a user's suspension
+    #[command(after_help = "Example:\n  vouchctl user resume alice")]
+    Resume(Who),
+    /// Move a user's record, tokens, helpers and history to the account's new name
+    #[command(
+        after_help = "Examples:\n  vouchctl user rename bob robert\n  vouchctl user rename --all"
+    )]
+    Rename {
+        /// The name in `vouchctl user list`
+        #[arg(required_unless_present = "all", requires = "new")]
+        old: Option<String>,
+        /// The account's name now
+        new: Option<String>,
+        /// Everyone whose uid is the same, and whose name has changed only in case or domain
+        #[arg(long, conflicts_with = "old")]
+        all: bool,
+    },
+    /// Say that a user whose uid has changed is still the same person
+    #[command(after_help = "Example:\n  vouchctl user rebind alice")]
+    Rebind(Who),
     /// End a user's enrolment, so that they can enrol again
     #[command(after_help = "Example:\n  vouchctl user reset alice")]
     Reset(Who),
@@ -63,6 +95,22 @@ impl User {
             Self::Clear(Who { user }) => {
                 (format!("{user} can be vouched for again."), Admin::UserClear { user })
             }
+            Self::Confirm(Who { user }) => {
+                (format!("{user}'s enrolment is confirmed."), Admin::UserConfirm { user })
+            }
+            Self::Suspend { who: Who { user }, deleted } => (
+                format!("Suspended {user}. Logins that are already open go on."),
+                Admin::UserSuspend { user, deleted },
+            ),
+            Self::Resume(Who { user }) => (format!("Resumed {user}."), Admin::UserResume { user }),
+            Self::Rename { old: Some(old), new: Some(new), .. } => {
+                (format!("Renamed {old} to {new}."), Admin::UserRename { old, new })
+            }
+            Self::Rename { .. } => return rename_all(context),
+            Self::Rebind(Who { user }) => (
+                format!("{user}'s record belongs to the present account."),
+                Admin::UserRebind { user },
+            ),
             Self::Reset(Who { user }) => (
                 format!("Reset {user}. To let them enrol again, run: vouchctl invite {user}"),
                 Admin::UserReset { user },
@@ -71,6 +119,39 @@ impl User {
         };
         let reply: Nothing = context.admin(command)?.reply()?;
         context.done(&reply, message)
+    }
+}
+
+#[derive(serde::Serialize)]
+struct Renamed {
+    old: Login,
+    new: Login,
+}
+
+/// A uid under a wholly different name may have passed to a newcomer, so that is root's to judge.
+fn rename_all(context: &Context) -> Result {
+    let users: Vec<reply::User> = context.admin(Admin::UserList)?.rows()?;
+    let (mut renamed, mut left) = (Vec::new(), 0_usize);
+    for (old, renaming) in users.into_iter().filter_map(|row| Some((row.user, row.renamed?))) {
+        let new = renaming.to;
+        let command = Admin::UserRename { old: old.to_string(), new: new.to_string() };
+        let done = match renaming.respelled {
+            true => context.admin(command)?.reply::<Nothing>(),
+            false => Err(Error::failed(format!(
+                "its uid is now {new}'s. If that is the same person, run `vouchctl user rename {old} {new}`."
+            ))),
+        };
+        if let Err(why) = done {
+            output::say(format!("Left {old}: {why}"));
+            left += 1;
+        } else {
+            renamed.push(Renamed { old, new });
+        }
+    }
+    context.done(&renamed, format!("Renamed {}.", text::count(renamed.len(), "user")))?;
+    match left {
+        0 => Ok(()),
+        _ => Err(Error::failed(format!("Left {} as before.", text::count(left, "user")))),
     }
 }
 
@@ -88,6 +169,10 @@ fn state(user: &reply::User) -> String {
         (user.enrolled, "enrolled"),
         (!user.enrolled, "not enrolled"),
         (!user.exists, "no Unix account"),
+        (user.renamed.is_some(), "uid has another name"),
+        (user.standing.other_account, "name has another uid"),
+        (user.standing.suspended, "suspended"),
+        (user.standing.unconfirmed, "unconfirmed"),
         (user.locked, "locked"),
         (user.disputed, "disputed"),
         (user.temporary_password.is_some(), "temporary password"),

@@ -75,11 +75,14 @@ fn report(restored: &reply::Restored) -> String {
     let log =
         if restored.log_kept { "The log was kept whole." } else { "The log is now the backup's." };
     let rollout = if restored.rollout_open { "open" } else { "closed" };
+    let helpers = restored.helpers_back.iter().map(|it| format!("{} for {}", it.helper, it.asker));
     let lines = [
         Some(format!("Restored. The store as it was is in {}.", restored.replaced)),
         Some(format!("{log} The roll-out is still {rollout}.")),
         Some("PINs and helpers are as they were at the backup. Open vouchcodes, invitations and temporary passwords are void.".to_owned()),
         named("These users have an earlier PIN again. Tell them to change it:", &restored.pins_back),
+        named("These helpers had been removed or had declined, and are back:", &helpers.collect::<Vec<_>>()),
+        named("These users are suspended (`vouchctl user resume`):", &restored.suspended),
         named("These tokens had been removed, and are back. Remove any that was lost:", &restored.tokens_back),
         named(
             "Warning: codes that these counter-based (HOTP) tokens made since the backup may work once more.\nHave each used soon, or run `vouchctl token resync`:",

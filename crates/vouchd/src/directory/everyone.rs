@@ -69,8 +69,12 @@ impl Everyone {
         Ok(self)
     }
 
-    pub async fn login(&self, name: &str) -> Result<Option<Login>> {
-        if self.users.contains_key(name) { Ok(name.parse().ok()) } else { super::login(name).await }
+    /// The account's own name and its uid.
+    pub async fn account(&self, name: &str) -> Result<Option<(Login, u32)>> {
+        match self.users.get(name) {
+            Some((uid, _)) => Ok(name.parse().ok().map(|login| (login, *uid))),
+            None => super::account(name).await,
+        }
     }
 
     pub async fn person(&self, login: &Login) -> Result<Option<Person>> {

@@ -55,7 +55,7 @@ impl Fleet {
         let relay = Arc::new(Relay::load(&config)?);
         let daemon = || -> vouch_core::Result<Arc<Daemon>> {
             let rulebook = Rulebook::load(&config.dir)?;
-            Ok(Arc::new(Daemon::new(config.clone(), rulebook, database::open(&config)?)))
+            Daemon::new(config.clone(), rulebook, database::open(&config)?).map(Arc::new)
         };
         let settings = &config.fleet;
         let is_host =

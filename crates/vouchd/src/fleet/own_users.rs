@@ -32,10 +32,31 @@ pub async fn route(
     if call.job.is_none() && matches!(call.hello.request, Request::Health) {
         return health(config, own, relay, call, talk).await;
     }
-    match own {
-        Some(daemon) if stays_here(config, &call).await? => Ok(daemon.serve(call, talk).await),
-        _ if matches!(call.hello.request, Request::Admin { .. }) => Err(for_servers()),
+    match (own, &call.hello.request) {
+        (Some(daemon), _) if stays_here(config, &call).await? => Ok(daemon.serve(call, talk).await),
+        (_, Request::Admin { command }) if call.caller.is_admin() => {
+            within_this_host(command).await
+        }
+        (_, Request::Admin { .. }) => Err(for_servers()),
         _ => relay.forward(call, talk).await,
+    }
+}
+
+/// The little that a host's root may do about a user of the fleet.
+async fn within_this_host(command: &Admin) -> Result<Outcome> {
+    match command {
+        Admin::Revoke { user, sessions: true } => {
+            let unknown = || Stop::invalid("There is no account of that name.");
+            let login = directory::login(user).await?.or_else(|| user.parse().ok());
+            reply(&reply::Revoked {
+                user: login.ok_or_else(unknown)?,
+                vouchings: 0,
+                temporary_password: false,
+                processes: Vec::new(),
+                sessions_only: true,
+            })
+        }
+        _ => Err(for_servers()),
     }
 }
 
@@ -94,7 +115,12 @@ fn named_in(command: &Admin) -> Vec<&str> {
         | Admin::UserReset { user }
         | Admin::UserRemove { user }
         | Admin::UserClear { user }
-        | Admin::Revoke { user } => vec![user],
+        | Admin::UserSuspend { user, .. }
+        | Admin::UserResume { user }
+        | Admin::UserRebind { user }
+        | Admin::UserConfirm { user }
+        | Admin::UserRename { new: user, .. }
+        | Admin::Revoke { user, .. } => vec![user],
         Admin::HelperAdd { helper, asker }
         | Admin::HelperRemove { helper, asker }
         | Admin::Explain { helper, asker, .. } => vec![helper, asker],

@@ -81,7 +81,9 @@ impl Host {
         talk: &mut Conversation,
     ) -> Result<Outcome> {
         match call.hello.request.clone() {
-            Request::CheckAccount { method } => self.check_account(&call, method, talk).await,
+            Request::CheckAccount { method, with_password } => {
+                self.check_account(&call, method, with_password, talk).await
+            }
             Request::VouchedLogin => {
                 self.note_vouched_login(&call, pid).await?;
                 reply(&reply::Nothing {})
@@ -97,16 +99,19 @@ impl Host {
             }
             Request::Admin { command: Admin::Revoke { .. } } => {
                 let mut revoked: reply::Revoked = replied(self.backend.serve(call, talk).await)?;
-                revoked.processes = self.vouched_processes(&revoked.user).await?;
+                // The vouching is revoked by now, and a silent directory must not hide that.
+                let account = directory::account(revoked.user.as_str()).await.unwrap_or_default();
+                let uid = account.map(|(_, uid)| uid);
+                revoked.processes = self.vouched_processes(&revoked.user, uid).await?;
                 reply(&revoked)
             }
             _ => Ok(self.backend.serve(call, talk).await),
         }
     }
 
-    async fn vouched_processes(&self, user: &Login) -> Result<Vec<i32>> {
+    async fn vouched_processes(&self, user: &Login, uid: Option<u32>) -> Result<Vec<i32>> {
         let (logins, user) = (self.vouched_logins.clone(), user.clone());
-        Ok(blocking(move || logins.processes(&user)).await?)
+        Ok(blocking(move || logins.processes(&user, uid)).await?)
     }
 
     /// Judges whoever wants the privilege: under `su` that is not PAM's user.
@@ -114,19 +119,20 @@ impl Host {
         &self,
         call: &Call,
         method: Option<Method>,
+        with_password: bool,
         talk: &mut Conversation,
     ) -> Result<Outcome> {
         let Hello { user, requesting_user, real_uid, .. } = &call.hello;
-        let user = directory::login(user.as_deref().unwrap_or_default()).await?;
+        let user = directory::account(user.as_deref().unwrap_or_default()).await?;
         let mut requesters = Vec::new();
         if call.caller.rank == Rank::User {
-            requesters.push(call.caller.login.clone());
+            requesters.push((call.caller.login.clone(), call.caller.uid));
         } else {
             if let Some(uid) = real_uid.filter(|uid| *uid != 0) {
-                requesters.extend(directory::login_of(uid).await?);
+                requesters.extend(directory::login_of(uid).await?.map(|login| (login, uid)));
             }
             requesters
-                .extend(directory::login(requesting_user.as_deref().unwrap_or_default()).await?);
+                .extend(directory::account(requesting_user.as_deref().unwrap_or_default()).await?);
         }
         if requesters.is_empty() {
             requesters.extend(user.clone());
@@ -135,9 +141,11 @@ impl Host {
         // Someone who has just shown her own token needs no more.
         requesters
             .retain(|requester| method != Some(Method::Token) || user.as_ref() != Some(requester));
-        for requester in requesters {
-            let in_vouched_login = !self.vouched_processes(&requester).await?.is_empty();
-            let job = Some(Job::CheckPrivilege { requester, in_vouched_login });
+        for account in requesters {
+            let with_password = with_password && user.as_ref() == Some(&account);
+            let (requester, uid) = account;
+            let in_vouched_login = !self.vouched_processes(&requester, Some(uid)).await?.is_empty();
+            let job = Some(Job::CheckPrivilege { requester, in_vouched_login, with_password });
             replied::<reply::Nothing>(
                 self.backend.serve(Call { job, ..call.clone() }, talk).await,
             )?;

@@ -81,9 +81,10 @@ impl VouchedLogins {
         save(&path, &logins)
     }
 
-    pub fn processes(&self, user: &Login) -> Result<Vec<i32>> {
+    /// Those of the account's logins under any of its names.
+    pub fn processes(&self, user: &Login, uid: Option<u32>) -> Result<Vec<i32>> {
         let mut logins = load(&lock(&self.0))?;
-        logins.retain(|login| login.user == *user);
+        logins.retain(|login| login.user == *user || Some(login.uid) == uid);
         let running = if logins.is_empty() { Vec::new() } else { Process::all() };
         let mut pids: Vec<i32> =
             logins.iter().flat_map(|login| login.processes(&running)).collect();

@@ -31,7 +31,7 @@ pub fn of(event: &Event) -> Option<(Weight, &'static [Reader])> {
         Kind::VouchcodeIssued | Kind::VouchingFailed => (Warning, &[Owner, Helper, AdminsInCopy]),
         Kind::VouchingCompleted => (Admission, &[Owner, Helper, AdminsInCopy]),
         Kind::Disputed => (Alarm, &[Admins, Owner, Helper]),
-        Kind::ChainAlert => (Alarm, &[Admins]),
+        Kind::ChainAlert | Kind::UidChanged => (Alarm, &[Admins]),
         Kind::VouchcodeDenied if is_blocked_chain(event) => (Alarm, &[Admins]),
         Kind::Locked | Kind::UserReset => (Warning, &[Owner]),
         Kind::Enrolled => (Routine, &[Owner, AdminsIfHelpless]),
@@ -45,6 +45,10 @@ pub fn of(event: &Event) -> Option<(Weight, &'static [Reader])> {
         | Kind::HelperDeclined
         | Kind::Unlocked
         | Kind::Revoked
+        | Kind::UserResumed
+        | Kind::UserRenamed
+        | Kind::UserRebound
+        | Kind::EnrolmentConfirmed
         | Kind::DisputeCleared
         | Kind::TokenRemoved
         | Kind::TokenSuspended
@@ -61,6 +65,7 @@ pub fn of(event: &Event) -> Option<(Weight, &'static [Reader])> {
         | Kind::TemporaryPasswordEnded
         | Kind::Invited
         | Kind::UserChanged
+        | Kind::UserSuspended
         | Kind::TokenTested
         | Kind::TokensImported
         | Kind::TokensExported

@@ -44,6 +44,7 @@ fn subject(event: &Event, reader: Reader) -> String {
         (Kind::ChainAlert | Kind::VouchcodeDenied, _) => {
             format!("Spidering alert: {helper} for {user}")
         }
+        (Kind::UidChanged, _) => format!("{user} has another uid, and is refused"),
         (Kind::Locked, _) => format!("{user} was locked"),
         (Kind::Unlocked, _) => format!("{user} was unlocked"),
         (Kind::Enrolled, _) => format!("{user} enrolled"),
@@ -75,6 +76,11 @@ fn advice(settings: &Settings, Entry { seq, event, .. }: &Entry, reader: Reader)
                 format!("revoke {u} --sessions"),
             ),
             run("Once you know what happened, allow vouching again:", format!("user clear {u}")),
+        ]
+        .concat(),
+        (Kind::UidChanged, _) => [
+            run("If this is a newcomer with a leaver's name:", format!("user reset {u}")),
+            run("If it is the same person:", format!("user rebind {u}")),
         ]
         .concat(),
         (_, Reader::Admins) => run(

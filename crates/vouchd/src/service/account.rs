@@ -24,7 +24,7 @@ impl Service<'_> {
     }
 
     pub(super) async fn add_own_token(&mut self) -> Result<Outcome> {
-        self.require_self_service()?;
+        self.require_self_service().await?;
         let subject = self.acting_subject().await?;
         let attempt = self.ask_factors(subject, Need::Token).await?;
         let proof = self.proved(attempt, Need::Token, |_, proof| Ok(proof.clone())).await?;

@@ -12,7 +12,7 @@ use super::factors::Admitted;
 use super::login::is_word;
 use crate::conversation::{Result, Stop};
 use crate::threads::Thread;
-use crate::{directory, relations};
+use crate::{directory, relations, restrictions};
 
 pub(super) enum Missing {
     /// With the PIN, if she has already typed it.
@@ -160,12 +160,14 @@ impl Service<'_> {
                 Claim::Tokencode(kept.clone())
             }
         };
-        let mut asker = party(subject.login()).await?;
-        crate::restrictions::add(self.daemon, asker.as_mut().and_then(|a| a.person.as_mut()))
-            .await?;
+        let asker = match subject.login() {
+            Some(login) => Some(self.checked_asker(directory::party(login).await?).await?),
+            // The same lookups, so that their time does not show who has an account.
+            None => restrictions::add(self.daemon, None).await.map(|()| None)?,
+        };
         let mut codes = Vec::new();
         for (helper, code) in named {
-            codes.push((helper_party(helper.as_ref()).await?, code.clone()));
+            codes.push((self.helper_party(helper.as_ref()).await?, code.clone()));
         }
         let source = self.call.source();
         Ok(self
@@ -181,11 +183,10 @@ impl Service<'_> {
     ) -> Result<Success> {
         let prize = self.choose_prize(redeemed, pin).await?;
         // She may have taken minutes, so the directory is asked again.
-        let asker = directory::party(redeemed.asker()).await?;
-        let asker = crate::restrictions::asker(self.daemon, asker).await?;
+        let asker = self.checked_asker(directory::party(redeemed.asker()).await?).await?;
         let mut helpers = Vec::new();
         for (helper, _) in named {
-            helpers.extend(helper_party(helper.as_ref()).await?);
+            helpers.extend(self.helper_party(helper.as_ref()).await?);
         }
         let (redeemed, purpose) = (redeemed.clone(), redeemed.purpose());
         let (verdict, password) = self
@@ -238,22 +239,22 @@ impl Service<'_> {
             }
         })
     }
-}
 
-async fn party(login: Option<&Login>) -> Result<Option<Party>> {
-    match login {
-        Some(login) => Ok(Some(directory::party(login).await?)),
-        None => Ok(None),
+    async fn party(&mut self, login: Option<&Login>) -> Result<Option<Party>> {
+        match login {
+            Some(login) => Ok(Some(self.checked_party(directory::party(login).await?).await)),
+            None => Ok(None),
+        }
     }
-}
 
-/// She knows him as Bob, and a phone capitalises the first letter anyway.
-async fn helper_party(typed: Option<&Login>) -> Result<Option<Party>> {
-    let exact = party(typed).await?;
-    let lower = exact.as_ref().filter(|party| party.person.is_none());
-    let lower = lower.and_then(|party| party.login.as_str().to_lowercase().parse().ok());
-    match lower.filter(|lower| Some(lower) != typed) {
-        Some(lower) => party(Some(&lower)).await,
-        None => Ok(exact),
+    /// She knows him as Bob, and a phone capitalises the first letter anyway.
+    async fn helper_party(&mut self, typed: Option<&Login>) -> Result<Option<Party>> {
+        let exact = self.party(typed).await?;
+        let lower = exact.as_ref().filter(|party| party.person.is_none());
+        let lower = lower.and_then(|party| party.login.as_str().to_lowercase().parse().ok());
+        match lower.filter(|lower| Some(lower) != typed) {
+            Some(lower) => self.party(Some(&lower)).await,
+            None => Ok(exact),
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! Enrolling: a PIN, and proof of a token.
 
 use vouch_core::code::{Code, INVITATION_LENGTH};
-use vouch_core::rules::Authority;
+use vouch_core::rules::{Authority, Identity};
 use vouch_proto::{Outcome, Prompt, reply};
-use vouch_types::{Cause, Login, Serial};
+use vouch_types::{Cause, Serial};
 
 use super::Service;
 use super::choose::TRIES;
@@ -41,24 +41,32 @@ impl Service<'_> {
                     ));
                 }
             };
-            (subject.login().cloned().ok_or_else(|| Stop::refused(Cause::UnknownUser))?, authority)
+            (
+                subject.identity().cloned().ok_or_else(|| Stop::refused(Cause::UnknownUser))?,
+                authority,
+            )
         };
         let serial = self.enrol(&user, authority).await?;
-        reply(&reply::Enrolled { user, serial })
+        reply(&reply::Enrolled { user: user.login, serial })
     }
 
     /// Nothing is stored until the token is proved, and the authority is checked again then.
-    pub(super) async fn enrol(&mut self, user: &Login, authority: Authority) -> Result<Serial> {
-        let (login, by) = (user.clone(), authority.clone());
-        let has_token = self.read(move |rules| rules.may_enrol(&login, &by)).await?;
-        let pin = self.choose_pin(user).await?;
+    pub(super) async fn enrol(&mut self, user: &Identity, authority: Authority) -> Result<Serial> {
+        let mut who = user.clone();
+        // Root may well enrol someone whose account has yet to open.
+        if !matches!(authority, Authority::Admin) {
+            who.shut_out = self.is_shut_out(&who.login).await;
+        }
+        let by = authority.clone();
+        let has_token = self.read(move |rules| rules.may_enrol(&who, &by)).await?;
+        let pin = self.choose_pin(&user.login).await?;
         let pin = self.new_verifier(pin, false).await?;
         if !has_token {
-            let (token, login) = (self.confirm_new_token(user).await?, user.clone());
+            let (token, who) = (self.confirm_new_token(&user.login).await?, user.clone());
             return self
                 .write(move |rules| {
                     rules
-                        .enrol_with_new_token(&login, &authority, pin, &token)
+                        .enrol_with_new_token(&who, &authority, pin, &token)
                         .map(|()| token.serial().clone())
                 })
                 .await;
@@ -66,10 +74,10 @@ impl Service<'_> {
         let mut tries = TRIES;
         loop {
             let typed = self.talk.ask(Prompt::NewTokencode).await?;
-            let (login, by, pin, source) =
+            let (who, by, pin, source) =
                 (user.clone(), authority.clone(), pin.clone(), self.call.source());
             let verdict = self
-                .write(move |rules| rules.enrol_with_own_token(&login, &source, &by, pin, &typed))
+                .write(move |rules| rules.enrol_with_own_token(&who, &source, &by, pin, &typed))
                 .await?;
             tries -= 1;
             let advice = "That tokencode was not accepted. If it keeps failing, ask an admin for `vouchctl token resync`.";

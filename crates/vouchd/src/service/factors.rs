@@ -3,7 +3,7 @@
 use vouch_core::rules::{Attempt, Matched, Need, Proof, Subject};
 use vouch_core::state::Verifier;
 use vouch_core::{Error, Records, otp};
-use vouch_proto::Prompt;
+use vouch_proto::{Prompt, Request};
 use vouch_types::{Cause, Event, Kind, Secret};
 
 use super::Service;
@@ -74,7 +74,12 @@ impl Service<'_> {
             };
             Ok((Attempt { subject, source, pin, passcode, password }, typed_pin, stored))
         });
-        Ok(hashed.await?)
+        let (mut attempt, pin, stored) = hashed.await?;
+        // After a PAM login, the host's own account stage asks the system.
+        if !matches!(self.call.hello.request, Request::Authenticate { want_pass: false, .. }) {
+            attempt.subject = self.checked_subject(attempt.subject).await;
+        }
+        Ok((attempt, pin, stored))
     }
 
     pub(super) async fn ask_typed(&mut self, need: Need) -> Result<(Secret, Secret)> {

@@ -65,17 +65,18 @@ impl Service<'_> {
     }
 
     pub(super) async fn propose_helper(&mut self, name: &str) -> Result<Outcome> {
-        self.require_self_service()?;
+        self.require_self_service().await?;
         let (subject, helper) = (self.acting_subject().await?, names::party(name).await?);
         let asker = self.party_of(&subject).await?;
         let attempt = self.ask_factors(subject, Need::Token).await?;
         let proposed = self.proved(attempt, Need::Token, move |rules, proof| {
-            if helper.person.is_none() {
+            let Some(person) = &helper.person else {
                 return Err(vouch_core::Error::Invalid(format!(
                     "There is no account named {}.",
                     helper.login
                 )));
-            }
+            };
+            rules.recognise(&person.into())?;
             let relation = rules.propose_helper(proof, &helper.login)?;
             relations::describe(rules, relation, &helper, &asker)
         });

@@ -1,7 +1,7 @@
 //! A login, from the first prompt to the answer.
 
 use vouch_core::code::{Code, INVITATION_LENGTH};
-use vouch_core::rules::{Authority, Subject, Success};
+use vouch_core::rules::{Authority, Entrance, Identity, Subject, Success};
 use vouch_core::state::{Place, Verifier};
 use vouch_proto::{Outcome, Prompt, reply};
 use vouch_store::random;
@@ -40,8 +40,8 @@ impl Service<'_> {
         })?;
         // A name that the directory does not know is never passed over: the directory may only
         // be down, and the account enrolled.
-        if let Some(login) = subject.login().filter(|_| pass_unenrolled).cloned()
-            && self.read(move |rules| rules.may_pass_over(&login)).await?
+        if let Some(who) = subject.identity().filter(|_| pass_unenrolled).cloned()
+            && self.read(move |rules| rules.may_pass_over(&who)).await?
         {
             return Ok(Outcome::Unenrolled);
         }
@@ -55,12 +55,21 @@ impl Service<'_> {
             Some(first) => first,
             None => self.talk.ask(Prompt::Pin).await?,
         };
-        let success = if single_prompt {
+        let entrance = if single_prompt {
             self.log_in(subject, Typed::AsOne(first), visits).await?
         } else {
             self.follow_first_answer(subject, first, visits).await?
         };
-        reply(&reply::Authenticated { user: success.login, method: success.method, pass })
+        match entrance {
+            Entrance::Granted(Success { login, method }) => {
+                reply(&reply::Authenticated { user: login, method, pass })
+            }
+            // Only a stack that passes over the unenrolled has a password further down.
+            Entrance::WithPassword if pass_unenrolled => Ok(Outcome::Unenrolled),
+            Entrance::WithPassword => Err(Stop::denied(
+                "This token was enrolled from a shell, and opens this service only after an admin has run `vouchctl user confirm`.",
+            )),
+        }
     }
 
     async fn follow_first_answer(
@@ -68,14 +77,14 @@ impl Service<'_> {
         subject: Subject,
         first: Secret,
         visits: Vec<Place>,
-    ) -> Result<Success> {
+    ) -> Result<Entrance> {
         let success = if is_word(&first, "help") {
             let missing = self.ask_what_is_missing().await?;
             self.ceremony(subject, missing).await?
-        } else if let Some((login, invitation)) = self.invitation(&subject, &first).await? {
+        } else if let Some((who, invitation)) = self.invitation(&subject, &first).await? {
             self.talk.tell("Welcome. Choose a PIN: you will type it, with a code from your token, at every login.", None).await?;
-            self.enrol(&login, Authority::Invitation(invitation)).await?;
-            Success { login, method: Method::Token }
+            self.enrol(&who, Authority::Invitation(invitation)).await?;
+            Success { login: who.login, method: Method::Token }
         } else {
             let second = self.talk.ask(Prompt::Passcode).await?;
             if is_word(&second, "help") {
@@ -100,7 +109,7 @@ impl Service<'_> {
             })
             .await?;
         }
-        Ok(success)
+        Ok(Entrance::Granted(success))
     }
 
     /// An invitation that is wrong or has expired is, to the stranger, one more wrong PIN.
@@ -108,14 +117,14 @@ impl Service<'_> {
         &mut self,
         subject: &Subject,
         typed: &Secret,
-    ) -> Result<Option<(Login, Code)>> {
+    ) -> Result<Option<(Identity, Code)>> {
         let Some(code) = Code::parse(typed, INVITATION_LENGTH) else {
             return Ok(None);
         };
-        let login = subject.login().cloned();
-        self.read(move |rules| match login {
-            Some(login) if rules.account(&login)?.is_invited_by(&code, rules.now) => {
-                Ok(Some((login, code)))
+        let who = subject.identity().cloned();
+        self.read(move |rules| match who {
+            Some(who) if rules.account(&who.login)?.is_invited_by(&code, rules.now) => {
+                Ok(Some((who, code)))
             }
             _ => Ok(None),
         })
@@ -127,23 +136,23 @@ impl Service<'_> {
         subject: Subject,
         typed: Typed,
         visits: Vec<Place>,
-    ) -> Result<Success> {
+    ) -> Result<Entrance> {
         let (attempt, pin, stored) = self.attempt(subject, typed).await?;
         let verdict = self.write(move |rules| {
             let verdict = rules.log_in(&attempt)?;
-            if let Ok(success) = &verdict {
+            if let Ok(Entrance::Granted(success)) = &verdict {
                 visits
                     .into_iter()
                     .try_for_each(|place| rules.record_visit(&success.login, place))?;
             }
             Ok(verdict)
         });
-        let success = verdict.await??;
+        let entrance = verdict.await??;
         self.daemon.hashing.note_success(&self.call.caller.host, &self.call.source());
-        if let Some(stored) = stored {
+        if let (Entrance::Granted(success), Some(stored)) = (&entrance, stored) {
             self.follow_hash_cost(&success.login, pin, stored);
         }
-        Ok(success)
+        Ok(entrance)
     }
 
     /// Hashes the PIN again if the policy's cost has changed. The login does not wait for it,

@@ -12,6 +12,7 @@ mod login;
 mod names;
 mod new_token;
 mod notices;
+mod privilege;
 mod status;
 mod vouch;
 mod who;
@@ -51,6 +52,9 @@ impl Backend for Arc<Daemon> {
                 delay(answered, self.rulebook().policy.login.refusal_delay.into()).await;
             }
             failure.cause.take_if(|_| !call.caller.is_admin());
+            if call.hello.revision == 0 {
+                failure.cause = failure.cause.map(Cause::in_first_words);
+            }
             Outcome::Failed(failure)
         })
     }
@@ -104,14 +108,8 @@ impl Service<'_> {
 
     async fn do_job(&mut self, job: Job) -> Result<Outcome> {
         match job {
-            Job::CheckPrivilege { requester, in_vouched_login } => {
-                let who = requester.clone();
-                let checked = self.read(move |rules| rules.check_privilege(&who, in_vouched_login));
-                let checked = checked.await;
-                if checked.as_ref().is_err_and(|Stop(failure)| failure.problem == Problem::Denied) {
-                    self.daemon.count_unchecked(Some(&requester), Cause::NeedsToken, &self.origin);
-                }
-                checked.and_then(|()| done())
+            Job::CheckPrivilege { requester, in_vouched_login, with_password } => {
+                self.check_privilege(requester, in_vouched_login, with_password).await
             }
             Job::ShowNotices { user, method } => self.show_notices(user, method).await,
             Job::MarkShown { user, method, through } => {

@@ -1,7 +1,7 @@
 //! Turning the names in a request into accounts.
 
 use vouch_core::Records;
-use vouch_core::rules::Party;
+use vouch_core::rules::{Identity, Party};
 use vouch_core::state::{Account, Relation};
 use vouch_types::{Login, text};
 
@@ -14,8 +14,9 @@ pub(super) fn no_account(name: &str) -> Stop {
 }
 
 /// An account that exists.
-pub(super) async fn existing(name: &str) -> Result<Login> {
-    directory::login(name).await?.ok_or_else(|| no_account(name))
+pub(super) async fn existing(name: &str) -> Result<Identity> {
+    let (login, uid) = directory::account(name).await?.ok_or_else(|| no_account(name))?;
+    Ok(Identity::new(login, uid))
 }
 
 /// An account that need not exist: whether it does is for the rules to hide or tell.

@@ -1,5 +1,6 @@
 //! What a user is told when her session opens.
 
+use vouch_core::rules::Identity;
 use vouch_core::state::Place;
 use vouch_proto::Outcome;
 use vouch_types::{Login, Method, Time, text};
@@ -7,6 +8,7 @@ use vouch_types::{Login, Method, Time, text};
 use super::{Service, done, log};
 use crate::conversation::{Result, reply};
 use crate::daemon::Rules;
+use crate::directory;
 
 pub(super) fn password_notice(expires_at: Time) -> String {
     format!(
@@ -16,18 +18,20 @@ pub(super) fn password_notice(expires_at: Time) -> String {
 }
 
 impl Service<'_> {
-    /// A host hears a user's notices, and can clear them, only just after she logged in there.
-    fn may_see_notices(
-        &self,
+    /// Notices are for the account that they were left for. A host hears them, and can clear
+    /// them, only just after she logged in there.
+    async fn may_see_notices(
+        &mut self,
         user: &Login,
-    ) -> impl FnOnce(&mut Rules<'_, '_>) -> vouch_core::Result<bool> + use<> {
-        let (user, host) = (
-            user.clone(),
-            self.call.caller.relayed.then(|| Place::Host(self.call.caller.host.clone())),
-        );
-        move |rules| {
-            host.map_or(Ok(true), |host| Ok(rules.account(&user)?.has_visited(&host, rules.now)))
-        }
+    ) -> Result<impl FnOnce(&mut Rules<'_, '_>) -> vouch_core::Result<bool> + use<>> {
+        let uid = directory::account(user.as_str()).await?.map(|(_, uid)| uid);
+        let caller = &self.call.caller;
+        let (user, host) = (user.clone(), caller.relayed.then(|| Place::Host(caller.host.clone())));
+        Ok(move |rules: &mut Rules<'_, '_>| {
+            let is_hers = |uid| rules.bar(&Identity::new(user.clone(), uid)).map(|it| it.is_none());
+            let (is_hers, account) = (uid.map_or(Ok(false), is_hers)?, rules.account(&user)?);
+            Ok(is_hers && host.is_none_or(|host| account.has_visited(&host, rules.now)))
+        })
     }
 
     pub(super) async fn show_notices(
@@ -35,7 +39,7 @@ impl Service<'_> {
         user: Login,
         method: Option<Method>,
     ) -> Result<Outcome> {
-        let allowed = self.may_see_notices(&user);
+        let allowed = self.may_see_notices(&user).await?;
         let found = self.read(move |rules| {
             let notices =
                 if allowed(rules)? { rules.notices(&user, method)? } else { Default::default() };
@@ -73,7 +77,7 @@ impl Service<'_> {
         method: Option<Method>,
         through: u64,
     ) -> Result<Outcome> {
-        let allowed = self.may_see_notices(&user);
+        let allowed = self.may_see_notices(&user).await?;
         self.write(
             move |rules| {
                 if allowed(rules)? { rules.mark_shown(&user, method, through) } else { Ok(()) }

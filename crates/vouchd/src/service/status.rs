@@ -50,6 +50,15 @@ pub(super) fn temporary_password(account: &Account, now: Time) -> Option<reply::
     period.holds(now).then(|| reply::TemporaryPassword { expires_at: period.until.whole_seconds() })
 }
 
+/// `uid` is that of the account that has the name now.
+pub(super) fn standing(account: &Account, machine: &str, uid: Option<u32>) -> reply::Standing {
+    reply::Standing {
+        suspended: account.suspension.is_some(),
+        other_account: uid.is_some_and(|uid| account.is_anothers(machine, uid)),
+        unconfirmed: account.unconfirmed.is_some(),
+    }
+}
+
 impl Service<'_> {
     pub(super) async fn status(&mut self) -> Result<Outcome> {
         let user = directory::party(&self.reader().await?).await?;
@@ -85,6 +94,7 @@ impl Service<'_> {
                     .collect(),
                 temporary_password: temporary_password(&account, now),
                 disputed: !account.disputes.is_empty(),
+                standing: standing(&account, rules.machine, person.as_ref().map(|it| it.uid)),
                 locks: is_admin.then(|| reply::Locks {
                     token: lock(&account.token_lock),
                     temporary_password: lock(&account.password_lock),

@@ -30,7 +30,7 @@ impl Service<'_> {
 
         // Step 4: if the policy agrees, he gets a code for this asker.
         let (helper, asker) = (self.party_of(&subject).await?, names::party(asker).await?);
-        let asker = crate::restrictions::asker(self.daemon, asker).await?;
+        let asker = self.checked_asker(asker).await?;
         let rulebook = self.daemon.rulebook();
         let code = Code::from_random(&random(rulebook.policy.vouchcode.length - 1)?);
         let request =

@@ -1,13 +1,13 @@
 //! Whom a caller may act as, and whose data it may read.
 
-use vouch_core::rules::{Need, Subject};
+use vouch_core::rules::{Identity, Need, Party, Subject};
 use vouch_core::state::Place;
 use vouch_types::{Cause, Login};
 
 use super::Service;
 use crate::call::{Call, Rank};
 use crate::conversation::{Result, Stop};
-use crate::directory;
+use crate::{account_check, directory, restrictions};
 
 /// The account that the request names, or else the caller's own.
 pub(super) async fn named_account(call: &Call) -> vouch_core::Result<Option<(Login, u32)>> {
@@ -37,7 +37,7 @@ impl Service<'_> {
         Ok(match (account, caller.rank) {
             (Some((login, uid)), Rank::User) if !is_own(&login, uid) => None,
             (None, Rank::User) => None,
-            (Some((login, _)), _) => Some(Subject::Known(login)),
+            (Some((login, uid)), _) => Some(Subject::Known(Identity::new(login, uid))),
             (None, _) => Some(Subject::Unknown(
                 self.read(move |rules| rules.records.short_digest(&name)).await?,
             )),
@@ -63,16 +63,50 @@ impl Service<'_> {
         Ok(subject)
     }
 
-    /// A host's root can put a user's PIN and tokencode to any use as she types them. So nothing
-    /// that would outlast the host's revocation is added through it, unless the policy says so.
-    pub(super) fn require_self_service(&self) -> Result<()> {
-        let caller = &self.call.caller;
-        if caller.relayed && !self.daemon.rulebook().policy.allows_self_service_on(&caller.host) {
+    pub(super) async fn require_self_service(&mut self) -> Result<()> {
+        if !self.read(|rules| Ok(rules.allows_self_service())).await? {
             return Err(Stop::denied(
                 "Tokens and helpers cannot be added through this host (self_service). Do it on a Vouch server, or ask an admin.",
             ));
         }
         Ok(())
+    }
+
+    /// A check that gives no answer refuses. It does so in the usual words, since only accounts
+    /// that exist get this far.
+    pub(super) async fn is_shut_out(&mut self, login: &Login) -> bool {
+        let answer = account_check::is_shut_out(&self.daemon.config, login).await;
+        answer.inspect_err(|error| tracing::error!("refusing {login}: {error}")).unwrap_or(true)
+    }
+
+    /// The subject, with what the system's own account check says of it.
+    pub(super) async fn checked_subject(&mut self, mut subject: Subject) -> Subject {
+        if let Subject::Known(who) = &mut subject {
+            who.shut_out = self.is_shut_out(&who.login).await;
+        }
+        subject
+    }
+
+    /// The same for a helper or an asker.
+    pub(super) async fn checked_party(&mut self, mut party: Party) -> Party {
+        if let Some(person) = &mut party.person {
+            person.shut_out = self.is_shut_out(&person.login).await;
+        }
+        party
+    }
+
+    /// The same, with all else that may restrict a vouching for her.
+    pub(super) async fn checked_asker(&mut self, asker: Party) -> Result<Party> {
+        let asker = self.checked_party(asker).await;
+        Ok(restrictions::asker(self.daemon, asker).await?)
+    }
+
+    /// For a request that takes no secret, and so passes no other check.
+    async fn in_good_standing(&mut self, subject: Subject) -> Result<Login> {
+        let Subject::Known(who) = self.checked_subject(subject).await else {
+            return Err(Stop::refused(Cause::UnknownUser));
+        };
+        self.read(move |rules| rules.require_standing(&who).map(|()| who.login)).await
     }
 
     /// The user whose status and log the caller may see.
@@ -95,18 +129,17 @@ impl Service<'_> {
                 Place::Host(caller.host.clone())
             }
             None if is_own || caller.rank == Rank::User => {
-                let login = subject.login().ok_or_else(|| Stop::refused(Cause::UnknownUser))?;
-                return Ok((login.clone(), None));
+                return Ok((self.in_good_standing(subject).await?, None));
             }
             None => return Err(Stop::denied("Log in first.")),
         };
         if let Some(login) = subject.login().cloned() {
-            let (who, there) = (login.clone(), place.clone());
+            let (who, there) = (login, place.clone());
             if self
                 .read(move |rules| Ok(rules.account(&who)?.has_visited(&there, rules.now)))
                 .await?
             {
-                return Ok((login, Some(place)));
+                return Ok((self.in_good_standing(subject).await?, Some(place)));
             }
         }
         if hello.pass.is_some() {

@@ -17,10 +17,35 @@ fn report(findings: &mut Findings, what: &str, who: Vec<impl ToString>, fix: &st
 }
 
 pub fn users(facts: &Facts, findings: &mut Findings) {
+    let active = || facts.users.iter().flatten().filter(|user| !user.standing.suspended);
+    let renamed = |respelled: bool| {
+        let all = active().filter_map(|user| Some((&user.user, user.renamed.as_ref()?)));
+        let these = all.filter(|(_, renaming)| renaming.respelled == respelled);
+        these.map(|(old, renaming)| format!("{old} (now {})", renaming.to)).collect::<Vec<_>>()
+    };
     report(
         findings,
-        "Enrolled users no longer exist, and a new account of that name would inherit their token",
-        facts.enrolled().filter(|user| !user.exists).map(|user| &user.user).collect(),
+        "The directory spells some users' names in another way now, and they are refused",
+        renamed(true),
+        "`vouchctl user rename --all`.",
+    );
+    report(
+        findings,
+        "Some users' uids have another name now",
+        renamed(false),
+        "`vouchctl user rename OLD NEW` for the same person, or `vouchctl user remove OLD` for a leaver.",
+    );
+    let unmoved = || active().filter(|user| user.renamed.is_none());
+    report(
+        findings,
+        "Some names have another uid than when their record was made, and are refused",
+        unmoved().filter(|user| user.standing.other_account).map(|user| &user.user).collect(),
+        "`vouchctl user reset USER` for a newcomer, or `vouchctl user rebind USER` for the same person.",
+    );
+    report(
+        findings,
+        "Enrolled users no longer exist, and a new account of that name and uid would inherit their token",
+        unmoved().filter(|user| user.enrolled && !user.exists).map(|user| &user.user).collect(),
         "`vouchctl user remove USER`, unless it is the directory that is down.",
     );
     if facts.health.as_ref().is_ok_and(|health| health.rollout_open) {

@@ -110,7 +110,12 @@ impl Vouch {
         #[zbus(header)] call: Header<'_>,
         user: String,
     ) -> Result<String> {
-        self.json(bus, &call, Errand::new(Request::Admin { command: Admin::Revoke { user } })).await
+        self.json(
+            bus,
+            &call,
+            Errand::new(Request::Admin { command: Admin::Revoke { user, sessions: false } }),
+        )
+        .await
     }
 
     /// Says that an entry in the caller's log was not their doing.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use vouch_core::Records;
-use vouch_core::rules::{StaffChange, StaffMember, TokenImport};
+use vouch_core::rules::{Identity, StaffChange, StaffMember, TokenImport};
 use vouch_core::state::Account;
 use vouch_proto::reply::{Change, ImportVerdict, PeopleChange};
 use vouch_proto::{ImportedPerson, ImportedToken, Outcome};
@@ -93,19 +93,20 @@ impl Service<'_> {
                     detail,
                 });
             };
-            let login = everyone.login(&record.login).await?;
+            let who = identity(&everyone, &record.login).await?;
             // Whoever the file names is not pruned, even if the directory fails to find her.
-            let is_first = login
-                .clone()
+            let is_first = who
+                .as_ref()
+                .map(|who| who.login.clone())
                 .or_else(|| record.login.parse().ok())
                 .is_none_or(|login| listed.insert(login));
-            let Some(login) = login.filter(|_| is_first) else {
+            let Some(who) = who.filter(|_| is_first) else {
                 skip(if is_first { no_account(&record.login) } else { "listed twice".to_owned() });
                 continue;
             };
             let mut manager = None;
             if let Some(name) = record.manager.as_deref().filter(|_| managers_help) {
-                manager = everyone.login(name).await?;
+                manager = identity(&everyone, name).await?;
                 if manager.is_none() {
                     skip(format!("the manager is not made a helper: {}", no_account(name)));
                 }
@@ -113,7 +114,7 @@ impl Service<'_> {
             members.push((
                 index,
                 StaffMember {
-                    login,
+                    who,
                     name: record.name,
                     email: record.email,
                     teams: BTreeSet::from_iter(record.teams),
@@ -132,7 +133,7 @@ impl Service<'_> {
                 };
                 rows.push(PeopleChange {
                     index: Some(index),
-                    login: member.login.into(),
+                    login: member.who.login.into(),
                     change,
                     detail,
                 });
@@ -150,11 +151,15 @@ impl Service<'_> {
     }
 }
 
+async fn identity(everyone: &Everyone, name: &str) -> Result<Option<Identity>> {
+    Ok(everyone.account(name).await?.map(|(login, uid)| Identity::new(login, uid)))
+}
+
 /// Whose token it is to be, or why it is skipped.
 async fn owner(
     everyone: &Everyone,
     record: &ImportedToken,
-) -> Result<Result<Option<Login>, String>> {
+) -> Result<Result<Option<Identity>, String>> {
     if matches!(record.token.algorithm, Algorithm::Securid { .. }) && !vouch_securid::AVAILABLE {
         return Ok(Err("this vouchd was built without the securid feature".to_owned()));
     }
@@ -162,8 +167,8 @@ async fn owner(
         return Ok(Ok(None));
     };
     for name in std::iter::once(user).chain(&record.user_alias) {
-        if let Some(login) = everyone.login(name).await? {
-            return Ok(Ok(Some(login)));
+        if let Some(who) = identity(everyone, name).await? {
+            return Ok(Ok(Some(who)));
         }
     }
     Ok(Err(no_account(user)))
@@ -178,9 +183,11 @@ fn leavers(
     let gone = |account: &Account| account.on_staff_list && !listed.contains(&account.login);
     let change = if prune { Change::Removed } else { Change::Missing };
     let mut rows = Vec::new();
-    for Account { login, .. } in rules.records.filter(gone)? {
+    for account in rules.records.filter(gone)? {
+        let uid = account.binding(rules.machine).map(|binding| binding.uid);
+        let login = account.login;
         if prune {
-            rules.remove_user(&login)?;
+            rules.remove_user(&login, uid)?;
         }
         rows.push(PeopleChange {
             index: None,

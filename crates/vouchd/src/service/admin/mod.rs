@@ -3,6 +3,7 @@
 mod audit;
 mod backup;
 mod import;
+mod leavers;
 mod listing;
 mod reports;
 mod restore;
@@ -54,15 +55,25 @@ impl Service<'_> {
                 self.change_user(&user, |rules, user| rules.unlock(user)).await
             }
             Admin::UserReset { user } => {
-                self.change_user(&user, |rules, user| rules.reset(user)).await
+                self.end_enrolment(&user, |rules, user, uid| rules.reset(user, uid)).await
             }
             Admin::UserRemove { user } => {
-                self.change_user(&user, |rules, user| rules.remove_user(user)).await
+                self.end_enrolment(&user, |rules, user, uid| rules.remove_user(user, uid)).await
             }
             Admin::UserClear { user } => {
                 self.change_user(&user, |rules, user| rules.clear_dispute(user)).await
             }
-            Admin::Revoke { user } => self.revoke(&user).await,
+            Admin::UserSuspend { user, deleted: false } => self.user_suspend(&user).await,
+            Admin::UserSuspend { user, deleted: true } => self.user_deleted(&user).await,
+            Admin::UserResume { user } => {
+                self.change_user(&user, |rules, user| rules.resume(user)).await
+            }
+            Admin::UserConfirm { user } => {
+                self.change_user(&user, |rules, user| rules.confirm_enrolment(user)).await
+            }
+            Admin::UserRebind { user } => self.user_rebind(&user).await,
+            Admin::UserRename { old, new } => self.user_rename(&old, &new).await,
+            Admin::Revoke { user, .. } => self.revoke(&user).await,
             Admin::Explain { helper, asker, contact, purpose } => {
                 self.explain(&helper, &asker, contact, purpose).await
             }

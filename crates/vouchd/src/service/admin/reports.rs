@@ -35,7 +35,7 @@ impl Service<'_> {
     ) -> Result<Outcome> {
         let helper = directory::party(&self.recorded(helper).await?).await?;
         let asker = directory::party(&self.recorded(asker).await?).await?;
-        let asker = restrictions::asker(self.daemon, asker).await?;
+        let (helper, asker) = (self.checked_party(helper).await, self.checked_asker(asker).await?);
         let explanation = self.read(move |rules| {
             let mut findings = rules.findings(&helper, &asker, contact, purpose)?;
             findings.extend(rules.policy.hosts.iter().filter_map(host_finding));

@@ -7,18 +7,18 @@ use std::path::Path;
 use vouch_core::restore::{self, Since};
 use vouch_core::state::{Account, Relation, Retired, Rollout, Token, Vouching};
 use vouch_core::{Error, Record, Records};
-use vouch_proto::reply::Restored;
+use vouch_proto::reply::{HelperFor, Restored};
 use vouch_proto::{Chunk, MAX_BACKUP_BYTES, Outcome, Step};
 use vouch_store::engine::Sqlite;
 use vouch_store::files::{self, cannot};
 use vouch_store::{Audit, Flaw, Link, MasterKey, Store, Tx};
 use vouch_types::{Algorithm, Event, Kind, Origin, Secret};
 
-use crate::blocking;
 use crate::conversation::{Result, Stop, reply};
 use crate::daemon::Rules;
 use crate::service::Service;
 use crate::state_dir::{self, Scratch};
+use crate::{binding, blocking};
 
 impl Service<'_> {
     pub(super) async fn restore(&mut self, key: Option<Secret>) -> Result<Outcome> {
@@ -41,6 +41,8 @@ impl Service<'_> {
             backup.read(&Origin::default(), |backup| replace(rules, backup))
         });
         let restored = self.talk.during(|| (0, 0), restored).await?;
+        // If the directory is down, a later pass does this.
+        drop(self.talk.during(|| (0, 0), binding::bind_all(self.daemon)).await);
         reply(&Restored { replaced: replaced.display().to_string(), ..restored })
     }
 
@@ -103,13 +105,16 @@ fn replace(rules: &mut Rules<'_, '_>, backup: &mut Tx<'_>) -> vouch_core::Result
         live.each(|live, vouching: Vouching| live.delete(&vouching))?;
         backup.each(|_, each: Vouching| each.ending().map_or(Ok(()), |_| live.put(&each)))?;
     }
+    restored.helpers_back = helpers_back(live, backup)?;
     clear_newer(live, backup)?;
     backup.each(|_, account: Account| {
-        let later = live.get(&account.key())?;
+        let later = rules.records.get(&account.key())?;
         if later.as_ref().is_some_and(|later| restore::brings_old_pin_back(&account, later)) {
             restored.pins_back.push(account.login.clone());
         }
-        live.put(&restore::account(account, later.as_ref()))
+        let account = restore::account(account, later.as_ref());
+        restored.suspended.extend(account.suspension.map(|_| account.login.clone()));
+        rules.store_with_bindings(&account)
     })?;
     backup.each(|_, token: Token| restore_token(rules, token, &mut restored))?;
     let live = &mut *rules.records;
@@ -120,10 +125,26 @@ fn replace(rules: &mut Rules<'_, '_>, backup: &mut Tx<'_>) -> vouch_core::Result
     Ok(restored)
 }
 
+/// A store that does not know the asker is a new one, and has removed nobody.
+fn helpers_back(live: &mut Tx<'_>, backup: &mut Tx<'_>) -> vouch_core::Result<Vec<HelperFor>> {
+    let mut back = Vec::new();
+    backup.each(|_, old: Relation| {
+        let later = live.get::<Relation>(&old.key())?;
+        if live.get::<Account>(old.asker.as_str())?.is_some()
+            && restore::brings_helper_back(&old, later.as_ref())
+        {
+            back.push(HelperFor { helper: old.helper, asker: old.asker });
+        }
+        Ok(())
+    })?;
+    Ok(back)
+}
+
 /// Takes away the accounts and tokens that the backup lacks, and every relation.
 fn clear_newer(live: &mut Tx<'_>, backup: &mut Tx<'_>) -> vouch_core::Result<()> {
+    let last_entry = live.last_entry()?;
     live.each(|live, account: Account| match backup.get::<Account>(&account.key())? {
-        None => live.put(&restore::newer_account(&account)),
+        None => live.put(&restore::newer_account(&account, last_entry)),
         Some(_) => Ok(()),
     })?;
     live.each(|live, token: Token| match backup.get::<Token>(&token.key())? {

@@ -35,7 +35,8 @@ impl Service<'_> {
         digits: u8,
         period: Option<u32>,
     ) -> Result<Outcome> {
-        let user = names::existing(user).await?;
+        let who = names::existing(user).await?;
+        let user = who.login.clone();
         let algorithm = match period {
             Some(period) => Algorithm::Totp { hash, digits, period, drift: 0, used_through: None },
             None => Algorithm::Hotp { hash, digits, counter: 0 },
@@ -44,7 +45,8 @@ impl Service<'_> {
         let uri = new_token::uri(&token.spec(), &user, self.daemon.config.host_name());
         let made =
             reply::NewToken { serial: token.serial().clone(), user, qr: new_token::qr(&uri)?, uri };
-        self.write(move |rules| rules.add_token(&token)).await?;
+        self.write(move |rules| rules.recognise(&who).and_then(|_| rules.add_token(&token)))
+            .await?;
         reply(&made)
     }
 
@@ -54,7 +56,8 @@ impl Service<'_> {
                 "A user can have from 1 to {MAX_BACKUP_CODES} backup codes."
             )));
         }
-        let user = names::existing(user).await?;
+        let who = names::existing(user).await?;
+        let user = who.login.clone();
         let digits = random_digits(usize::from(count) * usize::from(BACKUP_DIGITS))?;
         let codes = digits
             .expose()
@@ -64,6 +67,7 @@ impl Service<'_> {
         let token = new_token::make(&user, Algorithm::Backup { digits: BACKUP_DIGITS }, digits)?;
         let made = reply::BackupCodes { serial: token.serial().clone(), user: user.clone(), codes };
         let enrolled = self.write(move |rules| {
+            rules.recognise(&who)?;
             rules.replace_backup_codes(&user, &token)?;
             Ok(rules.account(&user)?.is_enrolled())
         });
@@ -82,8 +86,11 @@ impl Service<'_> {
     }
 
     pub(super) async fn token_assign(&mut self, serial: Serial, user: &str) -> Result<Outcome> {
-        let user = names::existing(user).await?;
-        self.change_token(move |rules| rules.assign_token(&serial, &user)).await
+        let who = names::existing(user).await?;
+        self.change_token(move |rules| {
+            rules.recognise(&who).and_then(|user| rules.assign_token(&serial, user))
+        })
+        .await
     }
 
     /// So that nobody types a code for a serial that is mistyped.

@@ -8,7 +8,7 @@ use vouch_proto::{Outcome, reply};
 use vouch_store::random;
 use vouch_types::{Login, MayHelp};
 
-use super::Cursor;
+use super::{Cursor, leavers};
 use crate::conversation::{Result, reply};
 use crate::daemon::Rules;
 use crate::directory::{self, Everyone};
@@ -32,21 +32,23 @@ impl Service<'_> {
         email: Option<String>,
         may_help: Option<MayHelp>,
     ) -> Result<Outcome> {
-        let user = names::existing(user).await?;
+        let who = names::existing(user).await?;
         self.write(move |rules| {
+            let user = rules.recognise(&who)?;
             if let Some(email) = email {
-                rules.set_email(&user, Some(email.trim()).filter(|email| !email.is_empty()))?;
+                rules.set_email(user, Some(email.trim()).filter(|email| !email.is_empty()))?;
             }
-            may_help.map_or(Ok(()), |may_help| rules.set_may_help(&user, may_help))
+            may_help.map_or(Ok(()), |may_help| rules.set_may_help(user, may_help))
         })
         .await?;
         done()
     }
 
     pub(super) async fn invite(&mut self, user: &str) -> Result<Outcome> {
-        let user = names::existing(user).await?;
+        let who = names::existing(user).await?;
         let code = Code::from_random(&random(INVITATION_LENGTH - 1)?);
         let invited = self.write(move |rules| {
+            let user = rules.recognise(&who)?.clone();
             Ok(reply::Invitation {
                 invitation: code.written(),
                 expires_at: rules.invite(&user, code)?.whole_seconds(),
@@ -65,15 +67,18 @@ impl Service<'_> {
                 vouchings: revoked.vouchings,
                 temporary_password: revoked.temporary_password,
                 processes: Vec::new(),
+                sessions_only: false,
             })
         });
         reply(&revoked.await?)
     }
 
     pub(super) async fn helper_add(&mut self, helper: &str, asker: &str) -> Result<Outcome> {
-        let helper = directory::party(&names::existing(helper).await?).await?;
-        let asker = directory::party(&names::existing(asker).await?).await?;
+        let both = [names::existing(helper).await?, names::existing(asker).await?];
+        let helper = directory::party(&both[0].login).await?;
+        let asker = directory::party(&both[1].login).await?;
         let added = self.write(move |rules| {
+            both.iter().try_for_each(|who| rules.recognise(who).map(drop))?;
             let relation = rules.add_helper(&helper.login, &asker.login, ChosenBy::Admin)?;
             relations::describe(rules, relation, &helper, &asker)
         });
@@ -128,15 +133,16 @@ impl Service<'_> {
             let listed = accounts.into_iter().filter(|account| !account.removed);
             let rows: Vec<_> =
                 self.read(|rules| listed.map(|account| user(rules, account)).collect()).await?;
-            for (mut row, relations) in rows {
-                row.no_address = row.email.is_none()
-                    && self
-                        .daemon
-                        .config
-                        .mail
-                        .as_ref()
-                        .is_some_and(|mail| mail.derived(&row.user).is_none());
-                row.exists = everyone.login(row.user.as_str()).await?.is_some();
+            for (mut row, bound, relations) in rows {
+                let named = everyone.account(row.user.as_str()).await?;
+                row.exists = named.is_some();
+                row.standing.other_account =
+                    named.as_ref().zip(bound).is_some_and(|((_, uid), bound)| *uid != bound);
+                if !row.standing.suspended {
+                    row.renamed = leavers::renaming(&row.user, bound, named).await?;
+                }
+                let mail = self.daemon.config.mail.as_ref().filter(|_| row.email.is_none());
+                row.no_address = mail.is_some_and(|mail| mail.derived(&row.user).is_none());
                 if !relations.is_empty() {
                     let helpers = self.judged(&everyone, relations).await?;
                     row.helpers = helpers
@@ -151,14 +157,18 @@ impl Service<'_> {
     }
 }
 
-/// What the store says of a user, and her relations, on which the directory has a say too.
+/// What the store says of a user, with her uid and her relations, on which the directory has a
+/// say too.
 fn user(
     rules: &mut Rules<'_, '_>,
     account: Account,
-) -> vouch_core::Result<(reply::User, Vec<Relation>)> {
+) -> vouch_core::Result<(reply::User, Option<u32>, Vec<Relation>)> {
     let (tokens, now) = (rules.records.of_user::<Token>(&account.login)?, rules.now);
     let relations = rules.records.of_user(&account.login)?;
+    let bound = account.binding(rules.machine).map(|binding| binding.uid);
     let row = reply::User {
+        standing: status::standing(&account, rules.machine, None),
+        renamed: None,
         exists: false,
         no_address: false,
         helpers: 0,
@@ -175,5 +185,5 @@ fn user(
         teams: account.teams.into_iter().collect(),
         user: account.login,
     };
-    Ok((row, relations))
+    Ok((row, bound, relations))
 }

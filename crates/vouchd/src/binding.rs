@@ -1,0 +1,109 @@
+//! Binding each record to its uid on this machine before anyone has a reason to use it: records
+//! from an older Vouch, from a backup, or that another server made.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use vouch_core::rules::Identity;
+use vouch_core::state::{Account, Relation};
+use vouch_core::{Record, Records, Result};
+use vouch_types::{Entry, Kind, Login};
+
+use crate::daemon::{Daemon, Rules};
+use crate::directory::Everyone;
+use crate::lifecycle::{Stopping, stopped};
+
+const PAGE: u32 = 500;
+const LEAST_PAUSE: Duration = Duration::from_secs(60);
+/// The pause is this many times the length of a pass, so that a large store is not always busy.
+const PAUSE_FACTOR: u32 = 100;
+
+/// Drops `first_pass` when the first pass is over.
+pub async fn run(daemon: Arc<Daemon>, first_pass: impl Send, mut stopping: Stopping) {
+    let passes = async {
+        let mut first_pass = Some(first_pass);
+        loop {
+            let started = Instant::now();
+            if let Err(error) = bind_all(&daemon).await {
+                tracing::warn!("cannot bind records to their uids: {error}");
+            }
+            first_pass.take();
+            tokio::time::sleep(LEAST_PAUSE.max(started.elapsed() * PAUSE_FACTOR)).await;
+        }
+    };
+    tokio::select! {
+        () = passes => {}
+        () = stopped(&mut stopping) => {}
+    }
+}
+
+pub async fn bind_all(daemon: &Arc<Daemon>) -> Result<()> {
+    let mut unbound = names_in(daemon, |rules, account: Account| {
+        let is_unbound = !account.removed && account.binding(rules.machine).is_none();
+        Ok(Vec::from_iter(is_unbound.then_some(account.login)))
+    })
+    .await?;
+    // A helper who has yet to enrol may have no record but the relation.
+    let unrecorded = names_in(daemon, |rules, Relation { helper, asker, .. }| {
+        let mut names = Vec::new();
+        for login in [helper, asker] {
+            names.extend(rules.records.get::<Account>(login.as_str())?.is_none().then_some(login));
+        }
+        Ok(names)
+    });
+    unbound.extend(unrecorded.await?);
+
+    let (everyone, mut removals) = (Everyone::for_names(unbound.len()).await?, None);
+    for page in Vec::from_iter(unbound).chunks(PAGE as usize) {
+        let mut found: Vec<Identity> = Vec::new();
+        for login in page {
+            // The directory may answer in another spelling than the record's.
+            let account = everyone.account(login.as_str()).await?;
+            found.extend(account.map(|(_, uid)| Identity::new(login.clone(), uid)));
+        }
+        if found.is_empty() {
+            continue;
+        }
+        let removed_at = match &removals {
+            Some(known) => Arc::clone(known),
+            None => removals.insert(Arc::new(last_removals(daemon).await?)).clone(),
+        };
+        let bind = move |rules: &mut Rules<'_, '_>| {
+            found.iter().try_for_each(|who| {
+                rules.note_old_removal(&who.login, *removed_at.get(&who.login).unwrap_or(&0))?;
+                rules.bind_unless_bound(who)
+            })
+        };
+        daemon.write(&daemon.origin(), bind).await?;
+    }
+    Ok(())
+}
+
+/// The entry at which each name was last removed.
+async fn last_removals(daemon: &Arc<Daemon>) -> Result<HashMap<Login, u64>> {
+    let origin = daemon.origin();
+    let entries = daemon.read(&origin, |rules| rules.records.entries_of_kind(Kind::UserRemoved));
+    let by_name = |Entry { seq, event, .. }| Some((event.user?, seq));
+    Ok(entries.await?.into_iter().filter_map(by_name).collect())
+}
+
+/// The names that `pick` finds in the records of one kind, with a short read for each page.
+async fn names_in<R: Record + 'static>(
+    daemon: &Arc<Daemon>,
+    pick: fn(&mut Rules<'_, '_>, R) -> Result<Vec<Login>>,
+) -> Result<BTreeSet<Login>> {
+    let (origin, mut names, mut next) = (daemon.origin(), BTreeSet::new(), Some(String::new()));
+    while let Some(after) = next {
+        let page = daemon.read(&origin, move |rules| {
+            let page = rules.records.page::<R>(&after, PAGE)?;
+            let last = page.last().map(R::key);
+            let picked = page.into_iter().map(|record| pick(rules, record));
+            Ok((last, picked.collect::<Result<Vec<_>>>()?))
+        });
+        let picked;
+        (next, picked) = page.await?;
+        names.extend(picked.into_iter().flatten());
+    }
+    Ok(names)
+}
