@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 use vouch_tests::{PATIENCE, Process, SOCKET};
 
 use crate::likeness::Likeness;
-use crate::site::Site;
-use crate::{fixture, recorded, tls};
+use crate::site::{Facts, Site};
+use crate::{fixture, newer, recorded, tls};
 
 /// One request, up to its outcome.
 #[derive(Serialize, Deserialize)]
@@ -124,4 +124,26 @@ fn the_frames_of_the_relay_get_the_same_answers() {
     for exchange in recorded::<Exchange>("host-frames.jsonl") {
         replay(&server, &mut tls::dial(&server), &exchange);
     }
+}
+
+#[test]
+fn a_released_client_hears_only_words_that_it_knows() {
+    let server = Site::server(&[]);
+    newer::suspend_rename_rebind_and_confirm(&server);
+    let ask = |request: Value, user: Option<&str>, answers: &[&str]| {
+        let hello = json!({"version": 1, "request": request, "user": user}).to_string();
+        let answers = answers.iter().map(|answer| format!("A{answer}"));
+        let sent = [hello].into_iter().chain(answers).collect();
+        let (_process, mut stream) = connect(&server, "root");
+        resend(&server, &mut stream, &Exchange { caller: "root".to_owned(), sent, heard: vec![] })
+    };
+    let dave = Facts::load().person("dave");
+    let login = ask(json!({"do": "authenticate"}), Some("dave"), &[&dave.pin, &dave.code()]);
+    let outcome = login.last().unwrap();
+    assert!(outcome["problem"] == "refused" && outcome["cause"].is_string(), "{outcome}");
+
+    let today = server.vouchctl("log").json_lines();
+    assert!(today.iter().any(|entry| entry["event"] == "user-suspended"));
+    let rows = ask(json!({"do": "log"}), None, &[]).into_iter().filter(|it| it["step"] == "row");
+    assert_eq!(rows.count(), today.len());
 }

@@ -6,6 +6,7 @@ mod flags;
 mod frames;
 mod likeness;
 mod mixed;
+mod newer;
 mod recorder;
 mod site;
 mod stores;

@@ -6,7 +6,7 @@ use vouch_tests::{Machine, TEMPORARY_PASSWORD, assert_has, built};
 
 use crate::likeness::Likeness;
 use crate::site::{self, Facts, Site};
-use crate::{EVERYTHING, calls, stores};
+use crate::{EVERYTHING, calls, newer, released_programs, stores};
 
 const CLIENTS: [&str; 2] = ["vouchctl", "libpam_vouch.so"];
 
@@ -112,4 +112,54 @@ fn servers_that_share_postgresql_are_upgraded_as_the_manual_says() {
         host.login(&bob).succeeded();
     }
     second.vouchctl("audit verify").ok();
+}
+
+#[test]
+#[ignore = "it needs the release's programs"]
+fn released_clients_read_a_store_with_suspended_renamed_and_rebound_users() {
+    let server = Site::server(&["libpam_vouch.so"]);
+    newer::suspend_rename_rebind_and_confirm(&server);
+    let entries = server.vouchctl("log").json_lines().len();
+    server.install_from(&released_programs(), &["vouchctl"]);
+    for listing in ["log", "audit export"] {
+        assert_eq!(server.vouchctl(listing).json_lines().len(), entries);
+    }
+    for command in
+        ["audit verify", "audit export --format csv", "user list", "helper list", "graph"]
+    {
+        server.vouchctl(command).ok();
+    }
+    for user in ["alice", "caroline", "dave", "heidi"] {
+        assert_eq!(server.vouchctl("status").arg(user).json()["enrolled"], true);
+    }
+    assert_has(server.vouchctl("log dave").ok().text(), "suspended dave");
+    assert_has(server.vouchctl("log").user("caroline").ok().text(), "vouched for");
+
+    let (facts, host) = (Facts::load(), server.host(&EVERYTHING));
+    host.login(&facts.person("dave")).refused();
+    let erin = facts.person("erin");
+    host.pam("erin")
+        .answers(&[&erin.pin, &erin.token.code_at(facts.people["erin"].counter + 3)])
+        .succeeded();
+    assert_has(host.vouchctl("log").user("erin").ok().text(), "resumed erin");
+}
+
+#[test]
+#[ignore = "it needs the release's programs"]
+fn going_back_takes_the_backup_from_before_the_upgrade() {
+    let (server, bob) = (Site::server(&EVERYTHING), Facts::load().person("bob"));
+    server.vouchctl("backup /root/before").ok();
+    upgrade(&server, &EVERYTHING);
+    assert_eq!(server.stop_daemon(), 0);
+    server.start();
+    assert_eq!(server.stop_daemon(), 0);
+
+    server.install_from(&released_programs(), &EVERYTHING);
+    let migrated = server.read_bytes(site::STORE);
+    assert_has(server.vouchd().exits(1).text(), "from a newer Vouch");
+    assert!(server.read_bytes(site::STORE) == migrated);
+    server.sh(&format!("mv {}* /root", site::STORE)).ok();
+    server.start();
+    server.vouchctl("restore /root/before").ok();
+    server.login(&bob).succeeded();
 }

@@ -147,12 +147,14 @@ pub fn of_server(facts: &Facts) -> Vec<(Call, i32)> {
         "metrics",
         "setup login --admin alice --exempt root --undo-after never --dry-run",
         "backup /root/second",
-        "restore /root/backup",
-        "key rotate",
     ]);
+    // So that there is a problem to report.
+    tour.root(&["helper remove bob --for erin"]);
     tour.run("root", "doctor --skip module,pam,sshd,setup,permissions,disk,clock", &[], 1);
     tour.run("root", "host add web3", &[], 1);
     tour.run("root", "store migrate", &[], 1);
     tour.run("root", "host join", &["not a ticket"], 1);
+    // Last, since the release's restore wrongly brings back the dispute that was cleared above.
+    tour.root(&["restore /root/backup", "key rotate"]);
     tour.0
 }
