@@ -2,7 +2,7 @@
 //!
 //! PAM's modules read password hashes and may hang, so they get a process of their own.
 
-mod libpam;
+mod system;
 
 use std::ffi::CString;
 use std::io::{BufRead, Write};
@@ -40,15 +40,20 @@ fn is_shut_out(name: &str) -> Result<bool, String> {
     let service = SERVICES.into_iter().find(exists);
     let service = service.ok_or("PAM has no service named vouch-account")?;
     let c_string = |text: &str| CString::new(text).map_err(|error| error.to_string());
-    match libpam::check_account(&c_string(service)?, &c_string(name)?)? {
-        // A password that is merely due for a change shuts nobody out.
-        libpam::SUCCESS | libpam::NEW_AUTHTOK_REQD => Ok(false),
-        libpam::PERM_DENIED
-        | libpam::AUTH_ERR
-        | libpam::USER_UNKNOWN
-        | libpam::ACCT_EXPIRED
-        | libpam::AUTHTOK_EXPIRED => Ok(true),
-        code => Err(format!("the PAM service {service} failed: {}", libpam::describe(code))),
+    let user = c_string(name)?;
+    let had_account = system::has_account(&user);
+    match system::check_account(&c_string(service)?, &user)? {
+        // A password that is merely due for a change shuts nobody out. But the stack passes
+        // someone whom pam_unix found in SSSD's cache and pam_sss then found to be deleted.
+        system::SUCCESS | system::NEW_AUTHTOK_REQD => {
+            Ok(had_account && !system::has_account(&user))
+        }
+        system::PERM_DENIED
+        | system::AUTH_ERR
+        | system::USER_UNKNOWN
+        | system::ACCT_EXPIRED
+        | system::AUTHTOK_EXPIRED => Ok(true),
+        code => Err(format!("the PAM service {service} failed: {}", system::describe(code))),
     }
 }
 

@@ -25,7 +25,6 @@ const MAX_ANSWER_BYTES: u64 = 512;
 static CHECKS: Semaphore = Semaphore::const_new(8);
 
 /// False where the check is not installed, and an error where it is and gives no answer.
-#[allow(dead_code)]
 pub async fn is_shut_out(config: &Config, login: &Login) -> Result<bool> {
     let failed = |why| Error::Unavailable(format!("the system's account check failed: {why}"));
     Ok(ask(config, login.as_str()).await.map_err(failed)?.unwrap_or(false))

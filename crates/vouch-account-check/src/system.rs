@@ -1,4 +1,4 @@
-//! The edge to libpam.
+//! The edge to libpam and NSS.
 #![allow(unsafe_code)]
 
 use std::ffi::{CStr, c_char, c_int, c_void};
@@ -33,6 +33,10 @@ unsafe extern "C" {
     fn pam_strerror(pam: *mut c_void, code: c_int) -> *const c_char;
 }
 
+unsafe extern "C" {
+    fn getpwnam(name: *const c_char) -> *const c_void;
+}
+
 extern "C" fn nobody_there(_: c_int, _: *const c_void, _: *mut c_void, _: *mut c_void) -> c_int {
     CONV_ERR
 }
@@ -52,6 +56,11 @@ pub fn check_account(service: &CStr, user: &CStr) -> Result<c_int, String> {
         pam_end(pam, code);
         Ok(code)
     }
+}
+
+pub fn has_account(user: &CStr) -> bool {
+    // SAFETY: the name is a C string, and the entry is not read.
+    !unsafe { getpwnam(user.as_ptr()) }.is_null()
 }
 
 pub fn describe(code: c_int) -> String {
