@@ -47,6 +47,7 @@ files_of_vouch() {
         vouch-account-check.socket vouch-account-check@.service; do
         $1 unit "systemd/$unit" "$UNITDIR/$unit"
     done
+    $1 hook packaging/userdel-hook /etc/shadow-maint/userdel-post.d/vouch
     $1 data systemd/vouch.sysusers "$PREFIX/lib/sysusers.d/vouch.conf"
     $1 data systemd/vouch.tmpfiles "$PREFIX/lib/tmpfiles.d/vouch.conf"
     for sample in policy.toml vouchd.toml; do
@@ -89,11 +90,12 @@ put() {
     mkdir -p "${target%/*}"
     case $1 in
     unit) sed -E "s#^(Exec[A-Za-z]*=)/usr/(s?bin/vouch)#\1$PREFIX/\2#" "$2" ;;
+    hook) sed "s#^VOUCHCTL=/usr#VOUCHCTL=$PREFIX#" "$2" ;;
     stack) sed "s/common-account/$(common_account_stack)/" "$2" ;;
     printed) echo "$2" | xargs "$BINARIES/vouchctl" ;;
     *) cat "$2" ;;
     esac >"$target.new"
-    [ "$1" != program ] || chmod 755 "$target.new"
+    case $1 in program | hook) chmod 755 "$target.new" ;; esac
     mv -f "$target.new" "$target"
 }
 
