@@ -27,6 +27,6 @@ deb: binaries ## Build the Debian packages into target/deb
 	@scripts/install-packages packaging/debian/packages.txt
 	packaging/build-deb.sh
 
-test-package: binaries ## Install, use, upgrade and remove Vouch in a fresh Debian under systemd
+test-package: binaries ## Install, use, upgrade and remove Vouch in fresh Debian 12 and 13 under systemd
 	scripts/install-packages tests/package/packages.txt
 	scripts/as-root tests/package/run $(BINARIES) $(TARGET_DIR)/debian-root
