@@ -104,7 +104,7 @@ fn a_vendors_sshd_config_is_read_and_never_hidden() {
     machine.write(VENDORS, stock.replace("Include", "#"));
     assert_has(refusal(), "would hide it");
     machine.write(VENDORS, format!("{stock}Match User carol\n PasswordAuthentication no\n"));
-    assert_has(refusal(), &format!("{VENDORS} line"));
+    assert_has(refusal(), format!("{VENDORS} line"));
     machine.write(VENDORS, &stock);
     set_up(&machine, "sshd");
     assert!(!machine.exists(CONFIG));
