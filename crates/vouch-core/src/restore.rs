@@ -24,23 +24,23 @@ pub fn account(backup: Account, live: Option<&Account>) -> Account {
             account.pin_exposed_to.extend(live.pin_exposed_to.iter().cloned());
             account.unconfirmed = live.unconfirmed.clone();
         }
-        follow_owner(&mut account, live);
     }
     account
 }
 
 /// Whose record it is, and whether she may use it, is as the live store has it, unless the name
-/// has changed hands since the backup.
-fn follow_owner(account: &mut Account, live: &Account) {
-    if live.since == account.since && !live.removed {
-        account.suspension = live.suspension;
+/// has been given up since the backup's `last_entry`.
+pub fn follow_owner(account: &mut Account, live: &Account, last_entry: u64) {
+    if live.since <= last_entry && !live.removed {
+        (account.suspension, account.since) = (live.suspension, account.since.max(live.since));
         account.bindings.retain(|old| live.binding(&old.machine).is_none());
         account.bindings.splice(0..0, live.bindings.iter().cloned());
-    } else if account.bindings.is_empty() && account.is_enrolled() && !live.removed {
-        // Nothing would keep the earlier holder's PIN out of the present one's account.
+    } else if live.since > last_entry
+        && !account.removed
+        && (!live.removed || live.bindings.is_empty())
+    {
+        // The account was gone by then, or the name is in use again, and may be a newcomer's.
         account.suspension = Some(Suspension::Deleted);
-    } else {
-        account.suspension = account.suspension.max(live.suspension);
     }
 }
 

@@ -314,6 +314,7 @@ impl Spec {
     pub fn redeem(&mut self, script: &Script, helpers: &[Who], typed: &[Typed]) -> Judgement {
         let (asker, now) = (script.account, self.facts.now);
         self.standing(asker)?;
+        require(helpers.iter().all(|helper| !self.user(*helper).expired), Rule::ShutOutStaysOut)?;
         let claim = match purpose_of(typed[0]) {
             Purpose::Pin => self.spend(script, typed[0]),
             _ => self.pin(script, typed[0]),

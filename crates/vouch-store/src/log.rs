@@ -10,6 +10,7 @@ use vouch_core::{Record, Result};
 use vouch_types::{Entry, Kind, Login, Secret, Time};
 
 use crate::engine::{Param, Row};
+use crate::schema::VERSION;
 use crate::{Tx, damaged, random};
 
 /// An entry's number and MAC, which vouch for it and for all before it. Written `SEQ:HEX`.
@@ -54,7 +55,13 @@ impl TryFrom<String> for Link {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Chain {
     key: Secret,
+    /// Every write reads this record, and format 1 knew this field as `head`. So a server of that
+    /// format that was left running fails, where it would have undone what it cannot read.
+    #[serde(rename = "newest", alias = "head")]
     pub head: Link,
+    /// Of the last write. It stops a server of a later format than 1 in the same way.
+    #[serde(default)]
+    pub format: u32,
     /// The last entry that was pruned.
     pub checkpoint: Link,
 }
@@ -81,7 +88,12 @@ impl Chain {
     pub const KEY: &str = "log";
 
     pub fn new() -> Result<Self> {
-        Ok(Self { key: random(32)?, head: Link::default(), checkpoint: Link::default() })
+        Ok(Self {
+            key: random(32)?,
+            head: Link::default(),
+            format: VERSION,
+            checkpoint: Link::default(),
+        })
     }
 
     fn mac(&self, parts: &[&[u8]]) -> [u8; 32] {

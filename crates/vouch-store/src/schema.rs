@@ -50,11 +50,13 @@ pub(crate) fn version(sql: &mut dyn Sql, dialect: &Dialect, known: u32) -> Resul
     }
     let rows = sql.query("SELECT version FROM format", &[])?;
     let found = rows.first().ok_or_else(|| damaged("it has no format version"))?.count(0)?;
-    u32::try_from(found).ok().filter(|found| *found <= known).ok_or_else(|| {
-        Error::Unavailable(format!(
-            "the store has format {found}, from a newer Vouch; this one reads up to {known}. Nothing was changed. Upgrade vouchd"
-        ))
-    })
+    u32::try_from(found).ok().filter(|found| *found <= known).ok_or_else(|| too_new(found, known))
+}
+
+pub(crate) fn too_new(found: u64, known: u32) -> Error {
+    Error::Unavailable(format!(
+        "the store has format {found}, from a newer Vouch; this one reads up to {known}. Nothing was changed. Upgrade vouchd"
+    ))
 }
 
 pub(crate) fn migrate(

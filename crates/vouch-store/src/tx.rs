@@ -10,7 +10,7 @@ use zeroize::Zeroizing;
 use crate::engine::{Param, Row, Sql};
 use crate::log::Chain;
 use crate::recent::Recent;
-use crate::{Link, MasterKey, damaged};
+use crate::{Link, MasterKey, damaged, schema};
 
 pub struct Tx<'a> {
     pub(crate) sql: Box<dyn Sql + 'a>,
@@ -51,7 +51,12 @@ impl<'a> Tx<'a> {
         origin: &'a Origin,
     ) -> Result<Self> {
         let mut tx = Self::new(sql, key, origin);
-        tx.chain = Some(tx.chain()?);
+        let mut chain = tx.chain()?;
+        if chain.format > schema::VERSION {
+            return Err(schema::too_new(chain.format.into(), schema::VERSION));
+        }
+        chain.format = schema::VERSION;
+        tx.chain = Some(chain);
         // The wait for the write lock is over only now.
         tx.now = SystemTime::now().into();
         Ok(tx)

@@ -25,7 +25,7 @@ pub async fn run(daemon: Arc<Daemon>, first_pass: impl Send, mut stopping: Stopp
         let mut first_pass = Some(first_pass);
         loop {
             let started = Instant::now();
-            if let Err(error) = bind_all(&daemon).await {
+            if let Err(error) = bind_all(&daemon).await.and(free_names(&daemon).await) {
                 tracing::warn!("cannot bind records to their uids: {error}");
             }
             first_pass.take();
@@ -36,6 +36,22 @@ pub async fn run(daemon: Arc<Daemon>, first_pass: impl Send, mut stopping: Stopp
         () = passes => {}
         () = stopped(&mut stopping) => {}
     }
+}
+
+/// Frees the names and uids of removed users whose accounts have gone since.
+async fn free_names(daemon: &Arc<Daemon>) -> Result<()> {
+    let removed = names_in(daemon, |rules, account: Account| {
+        let is_bound = account.removed && account.binding(rules.machine).is_some();
+        Ok(Vec::from_iter(is_bound.then_some(account.login)))
+    });
+    let removed = removed.await?;
+    let everyone = Everyone::for_names(removed.len()).await?;
+    for login in removed {
+        if everyone.account(login.as_str()).await?.is_none() {
+            daemon.write(&daemon.origin(), move |rules| rules.free_name(&login, None)).await?;
+        }
+    }
+    Ok(())
 }
 
 pub async fn bind_all(daemon: &Arc<Daemon>) -> Result<()> {

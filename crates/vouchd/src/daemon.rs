@@ -33,7 +33,7 @@ type Unchecked = HashMap<(Option<Login>, Cause), (u64, Origin)>;
 pub struct Daemon {
     pub config: Config,
     pub store: Store,
-    machine_id: String,
+    pub machine_id: String,
     pub hashing: Pool,
     /// In front of `writer`, for callers that could hog it.
     pub write_lanes: Lanes,

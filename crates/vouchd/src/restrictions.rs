@@ -87,7 +87,7 @@ pub async fn survey(daemon: &Arc<Daemon>, names: &[Memberships]) -> Result<Surve
 
 /// Every asker goes through this before the rules judge her. One who has no account costs the
 /// same lookups, so that a stranger cannot tell.
-pub async fn add(daemon: &Arc<Daemon>, person: Option<&mut Person>) -> Result<()> {
+async fn add(daemon: &Arc<Daemon>, person: Option<&mut Person>) -> Result<()> {
     if daemon.rulebook().policy.restrictions().is_empty() {
         return Ok(());
     }

@@ -14,6 +14,8 @@ use vouch_types::text;
 use crate::config::Config;
 use crate::key_file;
 
+pub const MACHINE_ID: &str = "machine-id";
+
 /// Holds `path` against other daemons until the file is dropped. `what` names the thing held.
 pub fn claim(path: &Path, what: &Path) -> Result<File> {
     let file = OpenOptions::new().write(true).create(true).truncate(false).mode(0o600).open(path);
@@ -40,7 +42,7 @@ pub fn enter(config: &Config) -> Result<File> {
 /// What stands for this machine in a store that others may share or inherit. A host name would
 /// not do: it can change, and a new machine can be given the old one's.
 pub fn machine_id(config: &Config) -> Result<String> {
-    let path = config.state_dir.join("machine-id");
+    let path = config.state_dir.join(MACHINE_ID);
     if path.symlink_metadata().is_err() {
         let id = data_encoding::HEXLOWER.encode(vouch_store::random(8)?.expose());
         files::create(&path, format!("{id}\n").as_bytes()).map_err(cannot("create", &path))?;

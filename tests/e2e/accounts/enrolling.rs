@@ -15,7 +15,7 @@ fn enrol_from_shell(machine: &Machine, user: &str) -> Person {
     terminal.expect("from your new token");
     let shown = terminal.screen().replace('\n', " ");
     let uri = shown.split(' ').find(|word| word.starts_with("otpauth://")).expect("it is shown");
-    terminal.enter(&Token::from_uri(uri).code());
+    terminal.enter(Token::from_uri(uri).code());
     terminal.finish();
     let added = machine.vouchctl(&format!("token add {user} --type hotp")).json();
     let token = Token::from_uri(added["uri"].as_str().unwrap());

@@ -55,7 +55,9 @@ fn the_name_of_an_account_that_does_not_exist_is_stored_nowhere() {
     wait_until("they are summarised", || {
         !events(&machine, "root", "refusals-summarised").is_empty()
     });
-    assert_eq!(events(&machine, "root", "refused").len(), 30);
+    // Alice's own refusal is logged at the daemon's next tick, which may have come or not.
+    let refused = events(&machine, "root", "refused");
+    assert_eq!(refused.iter().filter(|entry| entry["user"].is_null()).count(), 30);
 
     let log = machine.vouchctl("audit export").ok().stdout;
     assert_has(&log, "An attempt as an unknown account was refused");

@@ -146,8 +146,8 @@ fn a_users_pin_and_tokencode_add_no_token_or_helper_through_a_host_unless_the_po
 #[test]
 fn a_caller_is_known_by_name_since_uids_differ_between_machines() {
     let server = fleet::lone_server("vouch1");
-    let (host, alice) = (fleet::host("web1", "", &[&server]), server.enroll("alice"));
     server.sh("sed -i 's/^alice:/x:/; s/^bob:/alice:/; s/^x:/bob:/' /etc/passwd").ok();
+    let (host, alice) = (fleet::host("web1", "", &[&server]), server.enroll("alice"));
     assert_eq!(server.uid("alice"), host.uid("bob"));
     let secrets = [&*alice.pin, &alice.code()];
     host.pam("alice").caller("bob").answers(&secrets).refused();

@@ -102,12 +102,13 @@ fn servers_that_share_postgresql_are_upgraded_as_the_manual_says() {
     }
     let host = first.host(&EVERYTHING);
     host.login(&bob).succeeded();
-    for server in [&second, &first] {
+    for (server, left_running) in [(&first, Some(&second)), (&second, None)] {
         assert_eq!(server.stop_daemon(), 0);
-    }
-    for server in [&first, &second] {
         upgrade(server, &EVERYTHING);
         server.start();
+        if let Some(released) = left_running {
+            released.login(&bob).returned(vouch_tests::pam::AUTHINFO_UNAVAIL);
+        }
         server.login(&bob).succeeded();
         host.login(&bob).succeeded();
     }

@@ -205,6 +205,11 @@ impl<R: Records> Rules<'_, R> {
         if let Some(bar) = subject.identity().map(|who| self.meet(who)).transpose()?.flatten() {
             return self.refuse(subject, source, bar, None);
         }
+        // The system's check may only have failed to answer, which must cost her no code.
+        let mut parties = codes.iter().filter_map(|(helper, _)| helper.as_ref()).chain([asker]);
+        if parties.any(|party| party.person.as_ref().is_some_and(|person| person.shut_out)) {
+            return self.refuse(subject, source, Cause::ShutOut, None);
+        }
         // First, so that a right tokencode is spent whatever else is wrong.
         let claim_right = self.check_claim(&asker.login, claim)?;
         let stored = self.records.of_user::<Vouching>(&asker.login)?;

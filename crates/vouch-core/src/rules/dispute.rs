@@ -35,9 +35,9 @@ impl<R: Records> Rules<'_, R> {
             None => (entry.seq, None),
         };
         // An intruder in her shell must not be able to use up the room that this one needs.
-        let (is_new, has_password) = self.change_account(&subject, |account| {
-            let has_room = won.is_some() || account.disputes.len() < MAX_DISPUTES;
-            (has_room && account.disputes.insert(number), account.temporary_password.is_some())
+        let is_new = self.change_account(&subject, |account| {
+            (won.is_some() || account.disputes.len() < MAX_DISPUTES)
+                && account.disputes.insert(number)
         })?;
         if is_new {
             let helper = vouching.map(|vouching| vouching.helper).or(entry.event.helper.clone());
@@ -51,11 +51,14 @@ impl<R: Records> Rules<'_, R> {
         let drawn = self.records.of_helper::<Vouching>(by)?;
         self.withdraw_all(drawn, "the helper disputed an entry")?;
 
-        // An intruder who won a PIN or a token this way would otherwise keep it. One who holds a
-        // temporary password must not get at her backup codes by disputing an old new PIN.
+        // An intruder who won a PIN or a token this way would otherwise keep it. One who won a
+        // temporary password later must not get at her backup codes by disputing an old new PIN.
         if let Some(purpose @ (Purpose::Pin | Purpose::Replacement)) = won.filter(|_| is_new) {
+            let vouched_since = self.received_by(&subject)?.iter().any(|later| {
+                later.id > number && later.purpose == Purpose::Token && later.recovery().is_some()
+            });
             let mut tainted = self.records.of_user::<Token>(&subject)?;
-            tainted.retain(|token| !token.is_backup() || purpose == Purpose::Pin && !has_password);
+            tainted.retain(|token| !token.is_backup() || purpose == Purpose::Pin && !vouched_since);
             self.suspend_tokens(tainted, "a vouching was disputed")?;
         }
         Ok(subject)
@@ -70,12 +73,23 @@ impl<R: Records> Rules<'_, R> {
         }
         for vouching in own {
             if self.belongs_to(entry, &vouching)? {
-                let cleared = self.account(&vouching.asker)?.cleared;
-                let is_cleared = cleared.range(vouching.entries()).next().is_some();
-                return Ok((vouching.asker == *by || !is_cleared).then_some(vouching));
+                let stands = vouching.asker == *by || !self.is_cleared(&vouching)?;
+                return Ok(stands.then_some(vouching));
             }
         }
         Ok(None)
+    }
+
+    /// Vouchings that were used together are cleared together.
+    fn is_cleared(&mut self, vouching: &Vouching) -> Result<bool> {
+        let cleared = self.account(&vouching.asker)?.cleared;
+        let mut together = self.records.of_user::<Vouching>(&vouching.asker)?;
+        let recovery = vouching.recovery();
+        together
+            .retain(|it| it.id == vouching.id || recovery.is_some() && it.recovery() == recovery);
+        Ok(together
+            .iter()
+            .any(|it| cleared.contains(&it.id) || cleared.contains(it.entries().end())))
     }
 
     /// Two people have one vouching under way at a time, so their names and the entry's place
@@ -99,10 +113,12 @@ impl<R: Records> Rules<'_, R> {
         if !in_its_course {
             return Ok(false);
         }
-        let mut name_then =
-            |login: &Login| Ok(self.account(login)?.name_at(*seq).unwrap_or_else(|| login.clone()));
-        let (asker, helper) = (name_then(&vouching.asker)?, name_then(&vouching.helper)?);
-        Ok(event.subject() == Some(&asker) && event.helper.as_ref().is_none_or(|it| *it == helper))
+        // A leaver's vouching is nothing to his namesake, but stays the asker's to dispute.
+        let asker = self.account(&vouching.asker)?.name_at(*seq);
+        let helper = self.account(&vouching.helper)?.name_at(*seq);
+        let helper = helper.unwrap_or_else(|| vouching.helper.clone());
+        Ok(event.subject() == asker.as_ref()
+            && event.helper.as_ref().is_none_or(|it| *it == helper))
     }
 
     pub fn clear_dispute(&mut self, login: &Login) -> Result<()> {

@@ -28,7 +28,7 @@ impl<R: Records> Rules<'_, R> {
     pub fn suspend(&mut self, login: &Login, why: Suspension) -> Result<()> {
         let account = self.account(login)?;
         if account.removed && why == Suspension::Deleted {
-            return self.change_account(login, |account| account.bindings.clear());
+            return self.free_name(login, None);
         }
         if account.suspension >= Some(why) {
             return Ok(());
@@ -58,10 +58,8 @@ impl<R: Records> Rules<'_, R> {
             let detail = format!("uid {} on {}", who.uid, self.origin.host);
             self.record(Event::about(Kind::UserRebound, login).with_detail(detail))?;
         }
-        if account.is_deleted() {
-            self.resume(login)?;
-        }
-        self.bind_afresh(who)
+        self.bind_afresh(who)?;
+        if account.is_deleted() { self.resume(login) } else { Ok(()) }
     }
 
     /// A uid that has changed here may have changed on the other servers, so they bind again too.
@@ -77,7 +75,7 @@ impl<R: Records> Rules<'_, R> {
     /// `uid` is that of the account that has the name now.
     pub fn reset(&mut self, login: &Login, uid: Option<u32>) -> Result<()> {
         let account = self.account(login)?;
-        if account.is_deleted() || uid.is_some_and(|uid| account.is_anothers(self.machine, uid)) {
+        if uid.map_or(account.is_deleted(), |uid| account.is_anothers(self.machine, uid)) {
             return self.remove_user(login, uid);
         }
         self.record(Event::about(Kind::UserReset, login))?;
@@ -100,16 +98,33 @@ impl<R: Records> Rules<'_, R> {
         let removed = Event::about(Kind::UserRemoved, login);
         self.record(Event { old_email: old.email.clone(), ..removed })?;
         self.unenrol(login, "the account was removed")?;
-        for relation in self.relations_of(login)? {
-            self.remove_helper(&relation.helper, &relation.asker)?;
-        }
+        self.end_relations(login)?;
         self.forget_failures(login)?;
         let mut remains = old.remains(self.records.last_entry()?);
         // A uid that its account has given up is free for whoever gets it next.
-        if old.is_deleted() || uid.is_none_or(|uid| old.is_anothers(self.machine, uid)) {
-            remains.bindings.clear();
+        match uid.map(|uid| old.is_anothers(self.machine, uid)) {
+            Some(false) => {}
+            Some(true) => (remains.bindings, remains.vouched) = (Vec::new(), false),
+            None => remains.bindings.clear(),
         }
         self.records.put(&remains)
+    }
+
+    /// If the account of a removed user has gone since, its uid is free, and so is its name from
+    /// whatever an admin chose it for. `uid` is that of the account that has the name now.
+    pub fn free_name(&mut self, login: &Login, uid: Option<u32>) -> Result<()> {
+        let account = self.account(login)?;
+        let has_gone = account.binding(self.machine).is_some_and(|known| Some(known.uid) != uid);
+        if account.removed && has_gone {
+            self.end_relations(login)?;
+            self.change_account(login, |account| account.bindings.clear())?;
+        }
+        Ok(())
+    }
+
+    fn end_relations(&mut self, login: &Login) -> Result<()> {
+        let relations = self.relations_of(login)?;
+        relations.iter().try_for_each(|each| self.remove_helper(&each.helper, &each.asker))
     }
 
     /// A Vouch that bound no uids logged a removal at entry `at`, and left the log before it open.
@@ -149,7 +164,7 @@ impl<R: Records> Rules<'_, R> {
         let renamed_at = self.records.last_entry()?;
         self.record(Event::about(Kind::UserRenamed, login).with_detail(format!("it was {old}")))?;
         // The uid now leads to the new name, and a later `old` is somebody else.
-        self.records.put(&Account { bindings: Vec::new(), ..account.remains(renamed_at) })?;
+        self.records.put(&Account { bindings: Vec::new(), ..account.remains(renamed_at + 1) })?;
         let former = Tenure { login: old.clone(), after: account.since, through: Some(renamed_at) };
         account.former_names.insert(0, former);
         account.former_names.truncate(MAX_FORMER_NAMES);

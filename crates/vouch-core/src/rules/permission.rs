@@ -239,6 +239,18 @@ impl<R: Records> Rules<'_, R> {
         }
     }
 
+    /// Those that are not an earlier holder's of the name.
+    fn own_among(&mut self, login: &Login, mut vouchings: Vec<Vouching>) -> Result<Vec<Vouching>> {
+        let account = self.account(login)?;
+        vouchings.retain(|vouching| account.name_at(vouching.id).is_some());
+        Ok(vouchings)
+    }
+
+    pub(super) fn received_by(&mut self, login: &Login) -> Result<Vec<Vouching>> {
+        let all = self.records.of_user(login)?;
+        self.own_among(login, all)
+    }
+
     fn check_history(
         &mut self,
         findings: &mut Findings,
@@ -249,7 +261,7 @@ impl<R: Records> Rules<'_, R> {
         let (limits, now) = (&self.policy.vouching, self.now);
         let window = limits.window;
 
-        let helped = self.records.of_user::<Vouching>(h)?;
+        let helped = self.received_by(h)?;
         let completed = helped
             .iter()
             .filter_map(Vouching::ending)
@@ -270,13 +282,9 @@ impl<R: Records> Rules<'_, R> {
             matches!(ending, Ending::Completed { .. } | Ending::WrongPin)
                 && is_within(*at, window, now)
         };
-        let given = self
-            .records
-            .of_helper::<Vouching>(h)?
-            .iter()
-            .filter_map(Vouching::ending)
-            .filter(counts)
-            .count();
+        let given = self.records.of_helper(h)?;
+        let given =
+            self.own_among(h, given)?.iter().filter_map(Vouching::ending).filter(counts).count();
         findings.rule(
             "max_per_helper",
             given < limits.max_per_helper as usize,
@@ -287,7 +295,7 @@ impl<R: Records> Rules<'_, R> {
             ),
         );
 
-        let mut received = self.records.of_user::<Vouching>(a)?;
+        let mut received = self.received_by(a)?;
         received.retain(|vouching| self.completed_lately(vouching).is_some());
         let recoveries: BTreeSet<u64> =
             received.iter().filter_map(|each| Some(self.completed_lately(each)?.0)).collect();

@@ -72,7 +72,7 @@ impl<R: Records> Rules<'_, R> {
         let stored = self.records.get::<Account>(who.login.as_str())?;
         if let Some(mut account) = stored.filter(|account| !account.removed) {
             match account.bindings.iter_mut().find(|each| each.machine == self.machine) {
-                None => self.bind(who)?,
+                None => self.bind_unless_bound(who)?,
                 Some(known) if known.uid == who.uid || known.namesake == Some(who.uid) => {}
                 Some(known) => {
                     known.namesake = Some(who.uid);
@@ -87,7 +87,8 @@ impl<R: Records> Rules<'_, R> {
 
     /// Takes the account that has the name now for the record's own, if none was noted before.
     pub fn bind_unless_bound(&mut self, who: &Identity) -> Result<()> {
-        if self.account(&who.login)?.binding(self.machine).is_some() {
+        let account = self.account(&who.login)?;
+        if account.binding(self.machine).is_some() || account.is_anothers(self.machine, who.uid) {
             return Ok(());
         }
         self.bind(who)
@@ -99,6 +100,7 @@ impl<R: Records> Rules<'_, R> {
         if self.account(&who.login)?.is_anothers(self.machine, who.uid) {
             return Err(Error::Denied(explain(&who.login, Cause::OtherAccount)));
         }
+        self.free_name(&who.login, Some(who.uid))?;
         self.bind(who).map(|()| &who.login)
     }
 

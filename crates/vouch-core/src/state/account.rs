@@ -123,7 +123,12 @@ impl Account {
 
     /// Whether this is the record of another account than the one that has `uid` on `machine`.
     pub fn is_anothers(&self, machine: &str, uid: u32) -> bool {
-        !self.removed && self.binding(machine).is_some_and(|known| known.uid != uid)
+        let differs = match self.binding(machine) {
+            Some(known) => known.uid != uid,
+            // A machine that is new to the store heeds what another has found.
+            None => self.bindings.iter().any(|other| other.namesake == Some(uid)),
+        };
+        !self.removed && differs || self.is_deleted()
     }
 
     pub fn is_deleted(&self) -> bool {

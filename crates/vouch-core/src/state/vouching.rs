@@ -71,6 +71,14 @@ impl Vouching {
         }
     }
 
+    /// What it shares with those that were completed along with it.
+    pub fn recovery(&self) -> Option<u64> {
+        match self.ending()? {
+            (Ending::Completed { recovery }, _) => Some(recovery),
+            _ => None,
+        }
+    }
+
     /// The stretch of the log that it spans.
     pub fn entries(&self) -> RangeInclusive<u64> {
         match self.stage {

@@ -143,8 +143,27 @@ fn a_vouched_shell_cannot_reach_backup_codes_through_an_old_new_pin() {
     let entry = completed(&mut w, Purpose::Pin);
     w.wait(Span::days(31));
     w.vouch("bob", "alice");
+    w.rules().revoke(&name("alice")).unwrap();
     dispute(&mut w, "alice", &entry);
     assert!(!w.token("paper").suspended);
+}
+
+#[test]
+fn vouchings_that_were_used_together_are_cleared_together_and_a_bystander_clears_none() {
+    let mut w = world("[vouching]\nhelpers_needed = 2");
+    w.issue("bob", "alice").unwrap();
+    let bobs = w.entry(Kind::VouchcodeIssued);
+    w.type_in("alice", WRONG).unwrap_err();
+    let bystander = w.entry(Kind::Refused);
+    w.issue("carol", "alice").unwrap();
+    let redeemed = w.redeem("alice", &["bob", "carol"]).unwrap();
+    w.complete(&redeemed, &["bob", "carol"]).unwrap();
+    for (entry, secured) in [(bystander, "alice"), (w.entry(Kind::VouchingCompleted), "bob")] {
+        let mut w = w.clone();
+        dispute(&mut w, "alice", &entry);
+        w.rules().clear_dispute(&name("alice")).unwrap();
+        assert_eq!(dispute(&mut w, "bob", &bobs), secured);
+    }
 }
 
 #[test]

@@ -103,7 +103,10 @@ fn each_machine_keeps_its_own_uid_and_the_oldest_make_way() {
     let who = w.identity("bob");
     w.rules().bind_unless_bound(&who).unwrap();
     assert_eq!(w.log_in("bob"), Err(Cause::OtherAccount));
-    w.machine = "server 40";
+    w.machine = "new";
+    assert_eq!(w.log_in("bob"), Err(Cause::OtherAccount));
+    w.person("bob").uid += 1;
+    let who = w.identity("bob");
     w.rules().bind_unless_bound(&who).unwrap();
     namesake(&mut w, "bob");
     assert_eq!(w.log_in("bob"), Err(Cause::OtherAccount));
@@ -147,7 +150,7 @@ fn a_deleted_name_that_returns_with_its_uid_is_a_newcomer_unless_root_says_other
     suspend(&mut w, "bob", Suspension::Deleted);
     suspend(&mut w, "bob", Suspension::ByAdmin);
     assert_eq!(w.news(), ["user-suspended bob"]);
-    assert_eq!(w.log_in("bob"), Err(Cause::Suspended));
+    assert_eq!(w.log_in("bob"), Err(Cause::OtherAccount));
     let mut same = w.clone();
     rebind(&mut same, "bob").unwrap();
     assert!(same.log_in("bob").is_ok() && same.may_vouch("bob", "alice"));
@@ -252,7 +255,9 @@ fn whom_the_system_shuts_out_neither_helps_nor_is_helped() {
         w.person(login).shut_out = true;
         assert!(w.explanation("bob", "alice", "standing").contains("account check"));
         assert_eq!(w.log_in(login), Err(Cause::ShutOut));
-        assert!(w.redeem("alice", &["bob"]).is_err());
+        assert_eq!(w.redeem("alice", &["bob"]), Err(Cause::ShutOut));
+        w.person(login).shut_out = false;
+        assert!(w.redeem("alice", &["bob"]).is_ok());
     }
 }
 
@@ -280,24 +285,54 @@ fn a_removal_from_before_records_had_uids_hides_the_log_too() {
 #[test]
 fn a_restore_follows_the_owner_that_the_live_store_knows() {
     let mut w = world("");
-    let backup = w.account("bob");
-    let unbound = Account { bindings: Vec::new(), ..backup.clone() };
-    let restored = |w: &mut World, backup: &Account| {
-        let account = restore::account(backup.clone(), Some(&w.account("bob")));
+    let (backup, ends) = (w.account("bob"), w.store.memory.log.len() as u64);
+    let restored = |w: &mut World| {
+        let mut account = backup.clone();
+        restore::follow_owner(&mut account, &w.account("bob"), ends);
         (Vec::from_iter(account.bindings.iter().map(|it| it.uid)), account.suspension)
     };
-    namesake(&mut w, "bob");
-    rebind(&mut w, "bob").unwrap();
-    suspend(&mut w, "bob", Suspension::ByAdmin);
-    for backup in [&backup, &unbound] {
-        assert_eq!(restored(&mut w, backup), (vec![4001], Some(Suspension::ByAdmin)));
-    }
+    let mut moved = w.clone();
+    namesake(&mut moved, "bob");
+    rebind(&mut moved, "bob").unwrap();
+    suspend(&mut moved, "bob", Suspension::ByAdmin);
+    assert_eq!(restored(&mut moved), (vec![4001], Some(Suspension::ByAdmin)));
+
+    let mut gone = w.clone();
+    namesake(&mut gone, "bob");
+    gone.reset("bob");
+    assert_eq!(restored(&mut gone), (vec![1001], Some(Suspension::Deleted)));
+
     w.remove_user("bob");
-    assert_eq!(restored(&mut w, &unbound), (vec![], None));
+    assert_eq!(restored(&mut w), (vec![1001], None));
     w.enrol("bob", "second", &Authority::Admin).unwrap();
-    assert_eq!(restored(&mut w, &backup), (vec![1001], None));
-    assert_eq!(restored(&mut w, &unbound), (vec![], Some(Suspension::Deleted)));
-    assert_eq!(restored(&mut w, &Account::new(name("bob"))), (vec![], None));
+    assert_eq!(restored(&mut w), (vec![1001], Some(Suspension::Deleted)));
+}
+
+#[test]
+fn a_newcomer_has_none_of_the_leavers_vouchings() {
+    let mut w = world("[vouching]\nmax_per_asker = 1\nmax_per_helper = 1");
+    w.vouch("bob", "alice");
+    let entry = w.entry(Kind::VouchingCompleted);
+    namesake(&mut w, "alice");
+    w.reset("alice");
+    assert!(!w.account("alice").vouched);
+    w.enrol("alice", "second", &Authority::Admin).unwrap();
+    assert_eq!(w.rules().dispute(&name("bob"), Some(&entry)), Ok(name("bob")));
+    w.pair("carol", "alice");
+    assert!(w.may_vouch("carol", "alice"));
+}
+
+#[test]
+fn what_a_removed_user_was_chosen_for_does_not_pass_to_a_namesake() {
+    let mut w = world("");
+    w.remove_user("bob");
+    w.rules().add_helper(&name("bob"), &name("dave"), ChosenBy::Admin).unwrap();
+    let mut same = w.clone();
+    namesake(&mut w, "bob");
+    for (w, relations) in [(&mut same, 2), (&mut w, 1)] {
+        w.enrol("bob", "second", &Authority::Admin).unwrap();
+        assert_eq!(w.count::<Relation>(), relations);
+    }
 }
 
 #[test]

@@ -60,10 +60,13 @@ fn describe(status: &reply::Status) -> Table<2> {
 
 fn standing(reply::Status { user, standing, .. }: &reply::Status) -> Vec<String> {
     let lines = [
-        (standing.suspended, format!("suspended, until root runs: vouchctl user resume {user}")),
+        (
+            standing.suspended && !standing.other_account,
+            format!("suspended, until root runs: vouchctl user resume {user}"),
+        ),
         (
             standing.other_account,
-            format!("refused: this is an earlier {user}'s record; see vouchctl doctor"),
+            format!("an earlier account's record; root runs: vouchctl user reset|rebind {user}"),
         ),
         (
             standing.unconfirmed,

@@ -170,7 +170,7 @@ fn state(user: &reply::User) -> String {
         (!user.enrolled, "not enrolled"),
         (!user.exists, "no Unix account"),
         (user.renamed.is_some(), "uid has another name"),
-        (user.standing.other_account, "name has another uid"),
+        (user.standing.other_account, "name is another account's"),
         (user.standing.suspended, "suspended"),
         (user.standing.unconfirmed, "unconfirmed"),
         (user.locked, "locked"),

@@ -82,7 +82,7 @@ fn report(restored: &reply::Restored) -> String {
         Some("PINs and helpers are as they were at the backup. Open vouchcodes, invitations and temporary passwords are void.".to_owned()),
         named("These users have an earlier PIN again. Tell them to change it:", &restored.pins_back),
         named("These helpers had been removed or had declined, and are back:", &helpers.collect::<Vec<_>>()),
-        named("These users are suspended (`vouchctl user resume`):", &restored.suspended),
+        named("These users are suspended, or their name may have passed to a newcomer; see `vouchctl status USER`:", &restored.suspended),
         named("These tokens had been removed, and are back. Remove any that was lost:", &restored.tokens_back),
         named(
             "Warning: codes that these counter-based (HOTP) tokens made since the backup may work once more.\nHave each used soon, or run `vouchctl token resync`:",

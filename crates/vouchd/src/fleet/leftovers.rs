@@ -9,6 +9,7 @@ use vouch_types::text;
 
 use super::database;
 use crate::config::Config;
+use crate::state_dir::MACHINE_ID;
 
 fn find(config: &Config, current_too: bool) -> Result<Vec<String>> {
     let folder = &config.state_dir;
@@ -46,5 +47,6 @@ pub fn check_none_before_joining(config: &Config, store_is_open: bool) -> Result
 /// Removes the empty store of a machine that has become a host, and the key made for it.
 pub fn discard(config: &Config) -> Result<()> {
     let remove = |file: PathBuf| remove_if_there(&file).map_err(cannot("remove", &file));
-    state_files::ALL.iter().map(|name| config.state_dir.join(name)).try_for_each(remove)
+    let names = state_files::ALL.into_iter().chain([MACHINE_ID]);
+    names.map(|name| config.state_dir.join(name)).try_for_each(remove)
 }

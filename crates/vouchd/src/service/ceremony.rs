@@ -12,7 +12,7 @@ use super::factors::Admitted;
 use super::login::is_word;
 use crate::conversation::{Result, Stop};
 use crate::threads::Thread;
-use crate::{directory, relations, restrictions};
+use crate::{directory, relations};
 
 pub(super) enum Missing {
     /// With the PIN, if she has already typed it.
@@ -163,7 +163,11 @@ impl Service<'_> {
         let asker = match subject.login() {
             Some(login) => Some(self.checked_asker(directory::party(login).await?).await?),
             // The same lookups, so that their time does not show who has an account.
-            None => restrictions::add(self.daemon, None).await.map(|()| None)?,
+            None => {
+                self.checked_asker(Party { login: self.call.caller.login.clone(), person: None })
+                    .await?;
+                None
+            }
         };
         let mut codes = Vec::new();
         for (helper, code) in named {
@@ -240,21 +244,14 @@ impl Service<'_> {
         })
     }
 
-    async fn party(&mut self, login: Option<&Login>) -> Result<Option<Party>> {
-        match login {
-            Some(login) => Ok(Some(self.checked_party(directory::party(login).await?).await)),
-            None => Ok(None),
-        }
-    }
-
     /// She knows him as Bob, and a phone capitalises the first letter anyway.
     async fn helper_party(&mut self, typed: Option<&Login>) -> Result<Option<Party>> {
-        let exact = self.party(typed).await?;
-        let lower = exact.as_ref().filter(|party| party.person.is_none());
-        let lower = lower.and_then(|party| party.login.as_str().to_lowercase().parse().ok());
-        match lower.filter(|lower| Some(lower) != typed) {
-            Some(lower) => self.party(Some(&lower)).await,
-            None => Ok(exact),
+        let Some(typed) = typed else { return Ok(None) };
+        let mut party = directory::party(typed).await?;
+        let lower = typed.as_str().to_lowercase().parse().ok().filter(|lower| lower != typed);
+        if let Some(lower) = lower.filter(|_| party.person.is_none()) {
+            party = directory::party(&lower).await?;
         }
+        Ok(Some(self.checked_party(party).await))
     }
 }

@@ -72,26 +72,29 @@ impl Service<'_> {
         Ok(())
     }
 
-    /// A check that gives no answer refuses. It does so in the usual words, since only accounts
-    /// that exist get this far.
+    /// A check that gives no answer refuses. It does so in the usual words, which a stranger
+    /// learns nothing from.
     pub(super) async fn is_shut_out(&mut self, login: &Login) -> bool {
+        let _head = self.daemon.write_lanes.head_of(format!("check {}", self.call.source())).await;
         let answer = account_check::is_shut_out(&self.daemon.config, login).await;
         answer.inspect_err(|error| tracing::error!("refusing {login}: {error}")).unwrap_or(true)
     }
 
     /// The subject, with what the system's own account check says of it.
     pub(super) async fn checked_subject(&mut self, mut subject: Subject) -> Subject {
+        // A name without an account waits for a check too, or a slow one would show which exist.
+        let shut_out = self.is_shut_out(subject.login().unwrap_or(&self.call.caller.login)).await;
         if let Subject::Known(who) = &mut subject {
-            who.shut_out = self.is_shut_out(&who.login).await;
+            who.shut_out = shut_out;
         }
         subject
     }
 
     /// The same for a helper or an asker.
     pub(super) async fn checked_party(&mut self, mut party: Party) -> Party {
-        if let Some(person) = &mut party.person {
-            person.shut_out = self.is_shut_out(&person.login).await;
-        }
+        let login = party.person.as_ref().map_or(&self.call.caller.login, |it| &it.login);
+        let shut_out = self.is_shut_out(login).await;
+        party.person.iter_mut().for_each(|person| person.shut_out = shut_out);
         party
     }
 

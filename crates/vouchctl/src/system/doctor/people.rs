@@ -35,17 +35,18 @@ pub fn users(facts: &Facts, findings: &mut Findings) {
         renamed(false),
         "`vouchctl user rename OLD NEW` for the same person, or `vouchctl user remove OLD` for a leaver.",
     );
-    let unmoved = || active().filter(|user| user.renamed.is_none());
+    let namesakes = facts.users.iter().flatten().filter(|user| user.standing.other_account);
+    let gone = active().filter(|user| user.enrolled && !user.exists && user.renamed.is_none());
     report(
         findings,
-        "Some names have another uid than when their record was made, and are refused",
-        unmoved().filter(|user| user.standing.other_account).map(|user| &user.user).collect(),
+        "Some names belong to another account than when their record was made, and are refused",
+        namesakes.filter(|user| user.renamed.is_none()).map(|user| &user.user).collect(),
         "`vouchctl user reset USER` for a newcomer, or `vouchctl user rebind USER` for the same person.",
     );
     report(
         findings,
-        "Enrolled users no longer exist, and a new account of that name and uid would inherit their token",
-        unmoved().filter(|user| user.enrolled && !user.exists).map(|user| &user.user).collect(),
+        "Enrolled users no longer exist, and a new account of that name may inherit their token",
+        gone.map(|user| &user.user).collect(),
         "`vouchctl user remove USER`, unless it is the directory that is down.",
     );
     if facts.health.as_ref().is_ok_and(|health| health.rollout_open) {

@@ -105,6 +105,7 @@ fn replace(rules: &mut Rules<'_, '_>, backup: &mut Tx<'_>) -> vouch_core::Result
         live.each(|live, vouching: Vouching| live.delete(&vouching))?;
         backup.each(|_, each: Vouching| each.ending().map_or(Ok(()), |_| live.put(&each)))?;
     }
+    let backup_ends = backup.last_entry()?;
     restored.helpers_back = helpers_back(live, backup)?;
     clear_newer(live, backup)?;
     backup.each(|_, account: Account| {
@@ -112,7 +113,8 @@ fn replace(rules: &mut Rules<'_, '_>, backup: &mut Tx<'_>) -> vouch_core::Result
         if later.as_ref().is_some_and(|later| restore::brings_old_pin_back(&account, later)) {
             restored.pins_back.push(account.login.clone());
         }
-        let account = restore::account(account, later.as_ref());
+        let mut account = restore::account(account, later.as_ref());
+        later.iter().for_each(|later| restore::follow_owner(&mut account, later, backup_ends));
         restored.suspended.extend(account.suspension.map(|_| account.login.clone()));
         rules.store_with_bindings(&account)
     })?;

@@ -133,11 +133,12 @@ impl Service<'_> {
             let listed = accounts.into_iter().filter(|account| !account.removed);
             let rows: Vec<_> =
                 self.read(|rules| listed.map(|account| user(rules, account)).collect()).await?;
-            for (mut row, bound, relations) in rows {
+            for (mut row, account, relations) in rows {
                 let named = everyone.account(row.user.as_str()).await?;
                 row.exists = named.is_some();
-                row.standing.other_account =
-                    named.as_ref().zip(bound).is_some_and(|((_, uid), bound)| *uid != bound);
+                let machine = &self.daemon.machine_id;
+                row.standing = status::standing(&account, machine, named.as_ref().map(|it| it.1));
+                let bound = account.binding(machine).map(|binding| binding.uid);
                 if !row.standing.suspended {
                     row.renamed = leavers::renaming(&row.user, bound, named).await?;
                 }
@@ -157,17 +158,16 @@ impl Service<'_> {
     }
 }
 
-/// What the store says of a user, with her uid and her relations, on which the directory has a
+/// What the store says of a user, with her record and her relations, on which the directory has a
 /// say too.
 fn user(
     rules: &mut Rules<'_, '_>,
     account: Account,
-) -> vouch_core::Result<(reply::User, Option<u32>, Vec<Relation>)> {
+) -> vouch_core::Result<(reply::User, Account, Vec<Relation>)> {
     let (tokens, now) = (rules.records.of_user::<Token>(&account.login)?, rules.now);
     let relations = rules.records.of_user(&account.login)?;
-    let bound = account.binding(rules.machine).map(|binding| binding.uid);
     let row = reply::User {
-        standing: status::standing(&account, rules.machine, None),
+        standing: Default::default(),
         renamed: None,
         exists: false,
         no_address: false,
@@ -180,10 +180,10 @@ fn user(
         locked: account.token_lock.until(now).or(account.password_lock.until(now)).is_some(),
         disputed: !account.disputes.is_empty(),
         temporary_password: status::temporary_password(&account, now),
-        name: account.name,
-        email: account.email,
-        teams: account.teams.into_iter().collect(),
-        user: account.login,
+        name: account.name.clone(),
+        email: account.email.clone(),
+        teams: account.teams.iter().cloned().collect(),
+        user: account.login.clone(),
     };
-    Ok((row, bound, relations))
+    Ok((row, account, relations))
 }
