@@ -84,8 +84,9 @@ fn only_a_whole_answer_from_root_about_the_name_that_was_asked_counts() {
         ("root", "read name; head -c 9999 /dev/zero", "its answer makes no sense"),
         ("vouch", "read name; echo open $name", "its socket is not root's"),
     ] {
-        machine.write("/usr/sbin/stand-in", format!("#!/bin/sh\n{script}\n"));
-        machine.sh("chmod 755 /usr/sbin/stand-in && rm -f /tmp/account-check.log").ok();
+        // A copy, since a child of another test may still hold the written file open.
+        machine.write("/tmp/stand-in", format!("#!/bin/sh\n{script}\n"));
+        machine.sh("install /tmp/stand-in /usr/sbin && rm -f /tmp/account-check.log").ok();
         let _check = machine.serve_account_check(user, "/usr/sbin/stand-in");
         assert_eq!(state(&machine), AccountCheck::Fails(why.to_owned()), "{script}");
     }
