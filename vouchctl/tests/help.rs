@@ -56,7 +56,7 @@ fn every_command_and_argument_is_described() {
 
 #[test]
 fn the_manual_names_every_command() {
-    let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs")).unwrap();
+    let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs")).unwrap();
     let pages = pages.filter_map(|page| std::fs::read_to_string(page.unwrap().path()).ok());
     let manual = pages.collect::<String>().replace("vouchctl ", "`");
     for (name, command) in commands().into_iter().filter(|(_, each)| !each.has_subcommands()) {
@@ -67,7 +67,7 @@ fn the_manual_names_every_command() {
 
 #[test]
 fn the_policy_reference_shows_the_true_defaults() {
-    let reference = include_str!("../../../docs/policy.md");
+    let reference = include_str!("../../docs/policy.md");
     let (mut section, mut defaults) = ("", String::new());
     for line in reference.lines() {
         let cells: Vec<&str> = line.split('|').map(str::trim).collect();

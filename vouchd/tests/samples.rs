@@ -4,8 +4,8 @@ use vouch_core::policy::Policy;
 use vouch_core::settings;
 use vouchd::config::Config;
 
-const POLICY: &str = include_str!("../../../etc/policy.toml");
-const CONFIG: &str = include_str!("../../../etc/vouchd.toml");
+const POLICY: &str = include_str!("../../etc/policy.toml");
+const CONFIG: &str = include_str!("../../etc/vouchd.toml");
 const EXAMPLES: &str = "# The rest are examples, not defaults.";
 
 /// A sample's prose has a space after the `#`, and its settings have none.

@@ -5,7 +5,7 @@ use clap::{Arg, Command, CommandFactory};
 use crate::cli::Cli;
 use crate::{Result, output};
 
-const FRAME: &str = include_str!("../../../../man/vouchctl.1.in");
+const FRAME: &str = include_str!("../../../man/vouchctl.1.in");
 
 /// Write the manual page
 #[derive(clap::Args)]
