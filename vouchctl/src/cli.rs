@@ -1,20 +1,19 @@
 //! The command tree. Each command keeps its help, options and work in its own module.
 
-use clap::{Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::commands::{
-    audit, completions, enroll, explain, graph, helper, log, metrics, policy, revoke, status,
-    token, user, vouch,
-};
-use crate::system::{doctor, manual, setup};
-use crate::{Context, Result, imports, upkeep};
+use crate::commands::*;
+use crate::dispatch::commands;
+use crate::{Context, Result};
+
+const WIDTH: usize = 100;
 
 /// Two-factor login in which a colleague gets you back in when your token is lost
 #[derive(Parser)]
 #[command(
     name = "vouchctl",
     version,
-    max_term_width = 100,
+    max_term_width = WIDTH,
     after_help = "\
 Examples:
   vouchctl enroll         set your PIN and token
@@ -30,45 +29,66 @@ pub struct Cli {
     pub context: Context,
 }
 
+commands! {
+    pub enum ForUsers {
+        Enroll(enroll::Enroll),
+        Pin(pin::Pin),
+        Status(status::Status),
+        Log(log::Log),
+        Dispute(dispute::Dispute),
+        #[command(subcommand)]
+        Token(token::Tokens),
+        #[command(subcommand)]
+        Helper(helper::Helper),
+    }
+}
+
+commands! {
+    pub enum ForHelpers {
+        Accept(accept::Accept),
+        Decline(decline::Decline),
+        Vouch(vouch::Vouch),
+    }
+}
+
+commands! {
+    pub enum ForAdmins {
+        #[command(subcommand)]
+        User(user::User),
+        #[command(subcommand)]
+        People(people::People),
+        Invite(invite::Invite),
+        #[command(subcommand)]
+        Rollout(rollout::Rollout),
+        Revoke(revoke::Revoke),
+        Explain(explain::Explain),
+        Graph(graph::Graph),
+        #[command(subcommand)]
+        Policy(policy::Policy),
+        #[command(subcommand)]
+        Audit(audit::Audit),
+        Metrics(metrics::Metrics),
+        Backup(backup::Backup),
+        Restore(restore::Restore),
+        #[command(subcommand)]
+        Key(key::Key),
+        #[command(subcommand)]
+        Host(host::Host),
+        #[command(subcommand)]
+        Store(store::Store),
+        Setup(setup::Setup),
+        Doctor(doctor::Doctor),
+    }
+}
+
 #[derive(Subcommand)]
 pub enum Command {
-    Enroll(enroll::Enroll),
-    Pin(enroll::Pin),
-    Accept(helper::Accept),
-    Decline(helper::Decline),
-    Vouch(vouch::Vouch),
-    Status(status::Status),
-    Log(log::Log),
-    Dispute(log::Dispute),
-    #[command(subcommand)]
-    Token(Token),
-    #[command(subcommand)]
-    Helper(helper::Helper),
-    #[command(subcommand)]
-    User(user::User),
-    #[command(subcommand)]
-    People(imports::People),
-    Invite(enroll::Invite),
-    #[command(subcommand)]
-    Rollout(enroll::Rollout),
-    Revoke(revoke::Revoke),
-    Explain(explain::Explain),
-    Graph(graph::Graph),
-    #[command(subcommand)]
-    Policy(policy::Policy),
-    #[command(subcommand)]
-    Audit(audit::Audit),
-    Metrics(metrics::Metrics),
-    Backup(upkeep::Backup),
-    Restore(upkeep::Restore),
-    #[command(subcommand)]
-    Key(upkeep::Key),
-    #[command(subcommand)]
-    Host(crate::fleet::Host),
-    #[command(subcommand)]
-    Store(crate::fleet::Store),
-    Setup(setup::Setup),
-    Doctor(doctor::Doctor),
+    #[command(flatten)]
+    ForUsers(ForUsers),
+    #[command(flatten)]
+    ForHelpers(ForHelpers),
+    #[command(flatten)]
+    ForAdmins(ForAdmins),
     #[command(hide = true)]
     Completions(completions::Completions),
     #[command(hide = true)]
@@ -78,72 +98,34 @@ pub enum Command {
 impl Command {
     pub fn run(self, context: &Context) -> Result {
         match self {
-            Self::Enroll(command) => command.run(context),
-            Self::Pin(command) => command.run(context),
-            Self::Accept(command) => command.run(context),
-            Self::Decline(command) => command.run(context),
-            Self::Vouch(command) => command.run(context),
-            Self::Status(command) => command.run(context),
-            Self::Log(command) => command.run(context),
-            Self::Dispute(command) => command.run(context),
-            Self::Token(command) => command.run(context),
-            Self::Helper(command) => command.run(context),
-            Self::User(command) => command.run(context),
-            Self::People(command) => command.run(context),
-            Self::Invite(command) => command.run(context),
-            Self::Rollout(command) => command.run(context),
-            Self::Revoke(command) => command.run(context),
-            Self::Explain(command) => command.run(context),
-            Self::Graph(command) => command.run(context),
-            Self::Policy(command) => command.run(context),
-            Self::Audit(command) => command.run(context),
-            Self::Metrics(command) => command.run(context),
-            Self::Backup(command) => command.run(context),
-            Self::Restore(command) => command.run(context),
-            Self::Key(command) => command.run(context),
-            Self::Host(command) => command.run(context),
-            Self::Store(command) => command.run(context),
-            Self::Setup(command) => command.run(context),
-            Self::Doctor(command) => command.run(context),
-            Self::Completions(command) => command.run(),
-            Self::Manual(command) => command.run(),
+            Self::ForUsers(command) => command.run(context),
+            Self::ForHelpers(command) => command.run(context),
+            Self::ForAdmins(command) => command.run(context),
+            Self::Completions(command) => command.run(Cli::command()),
+            Self::Manual(command) => command.run(Cli::command()),
         }
     }
 }
 
-/// Add a token or report one lost; for root, manage everyone's
-#[derive(Subcommand)]
-#[command(after_help = "Examples:\n  vouchctl token new\n  vouchctl token add alice")]
-pub enum Token {
-    New(token::New),
-    Lost(token::Lost),
-    Add(token::Add),
-    Import(imports::TokenImport),
-    Export(imports::TokenExport),
-    BackupCodes(token::BackupCodes),
-    List(token::List),
-    Test(token::Test),
-    Assign(token::Assign),
-    Remove(token::Remove),
-    Resync(token::Resync),
-    Resume(token::Resume),
+impl Cli {
+    /// Parses the process's arguments. Only a run that ends in help or an error lays the help out.
+    pub fn read() -> clap::error::Result<Self> {
+        let with_groups = || Self::command().help_template(grouped_help()).try_get_matches();
+        Self::try_parse().map_err(|plain| with_groups().err().unwrap_or(plain))
+    }
 }
 
-impl Token {
-    fn run(self, context: &Context) -> Result {
-        match self {
-            Self::New(command) => command.run(context),
-            Self::Lost(command) => command.run(context),
-            Self::Add(command) => command.run(context),
-            Self::Import(command) => command.run(context),
-            Self::Export(command) => command.run(context),
-            Self::BackupCodes(command) => command.run(context),
-            Self::List(command) => command.run(context),
-            Self::Test(command) => command.run(context),
-            Self::Assign(command) => command.run(context),
-            Self::Remove(command) => command.run(context),
-            Self::Resync(command) => command.run(context),
-            Self::Resume(command) => command.run(context),
-        }
-    }
+/// clap lists commands under one heading, so each group is laid out as a program of its own.
+fn grouped_help() -> String {
+    let part = || clap::Command::new("").max_term_width(WIDTH).help_template("{all-args}");
+    let group = |heading| part().disable_help_flag(true).subcommand_help_heading(heading);
+    let parts = [
+        ForUsers::augment_subcommands(group("Commands for users")),
+        ForHelpers::augment_subcommands(group("Commands for helpers"))
+            .disable_help_subcommand(true),
+        ForAdmins::augment_subcommands(group("Commands for admins")).disable_help_subcommand(true),
+        Context::augment_args(part().version(env!("CARGO_PKG_VERSION"))),
+    ];
+    let parts = parts.map(|mut part| part.render_help().ansi().to_string()).join("\n");
+    format!("{{about}}\n\n{{usage-heading}} {{usage}}\n\n{}{{after-help}}", parts.trim_end())
 }

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use vouch_proto::{Admin, DEFAULT_SOCKET, Hello, Request};
+use vouch_proto::{Admin, DEFAULT_SOCKET, Hello, Request, fleet};
 
 use crate::table::Table;
 use crate::{Conversation, Error, Result, output};
@@ -47,6 +47,20 @@ impl Context {
     pub fn admin(&self, command: Admin) -> Result<Conversation> {
         self.refuse_as()?;
         self.request(Request::Admin { command })
+    }
+
+    /// Starts one of root's requests about servers, hosts or the store's engine.
+    pub fn fleet(&self, fleet: fleet::Command) -> Result<Conversation> {
+        self.admin(Admin::Fleet { fleet })
+    }
+
+    /// For commands that work on this machine's files, where no daemon checks the caller.
+    pub fn need_root(&self, command: &str) -> Result {
+        self.refuse_as()?;
+        match nix::unistd::geteuid().is_root() {
+            true => Ok(()),
+            false => Err(Error::failed(format!("This needs root. Try: sudo vouchctl {command}"))),
+        }
     }
 
     /// For commands in which `--as` would be silently ignored.

@@ -1,4 +1,4 @@
-//! Relaying one request between the daemon, which leads, and the person or script.
+//! One request between the daemon, which leads, and the person or script.
 
 use std::io;
 use std::iter::Peekable;
@@ -23,7 +23,7 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(30);
 /// A batch is sent once it is this long, which leaves the record that filled it ample room.
 const BATCH_BYTES: usize = MAX_FRAME / 4;
 
-/// One request in progress. Prompts, messages and progress are relayed on the way to the reply.
+/// One request in progress. Prompts, messages and progress are dealt with on the way to the reply.
 pub struct Conversation {
     client: Client,
     socket: PathBuf,
@@ -58,7 +58,7 @@ impl Conversation {
             match self.step()? {
                 Step::Send => break,
                 Step::Done(outcome) => return reply(outcome).and_then(|IgnoredAny| Err(strange())),
-                step => self.relay(step)?,
+                step => self.attend_to(step)?,
             }
         }
         let mut records = records.into_iter().peekable();
@@ -92,7 +92,7 @@ impl Conversation {
             match self.step()? {
                 Step::Row { row } => take(decode(row)?)?,
                 Step::Done(outcome) => return reply(outcome),
-                step => self.relay(step)?,
+                step => self.attend_to(step)?,
             }
         }
     }
@@ -113,7 +113,7 @@ impl Conversation {
     }
 
     /// Deals with a step that the command itself has no use for.
-    pub(crate) fn relay(&mut self, step: Step) -> Result {
+    pub(crate) fn attend_to(&mut self, step: Step) -> Result {
         match step {
             Step::Ask { prompt, text, echo } => return self.answer(prompt, &text, echo),
             Step::Tell { text, show: Some(Show::NewToken { uri, .. }), .. } => {

@@ -4,10 +4,7 @@ use std::fmt::{self, Display};
 use std::io;
 use std::path::Path;
 
-use serde_json::json;
 use vouch_proto::{Failure, Problem};
-
-use crate::output;
 
 pub type Result<T = ()> = std::result::Result<T, Error>;
 
@@ -58,21 +55,6 @@ impl Error {
             Self::Daemon(_) | Self::Failed(_) | Self::Silent => 1,
         }
     }
-
-    pub(crate) fn report(&self, json: bool) {
-        let word = match self {
-            Self::Daemon(failure) => json!(failure.problem),
-            Self::Failed(_) => json!("failed"),
-            Self::Usage(_) => json!("usage"),
-            Self::Unreachable(_) => json!("unreachable"),
-            Self::Silent | Self::Exit(_) => return,
-        };
-        output::say(self);
-        if json {
-            // If this fails too, the message and the exit code remain.
-            let _ = output::json(&json!({ "error": word, "message": self.to_string() }));
-        }
-    }
 }
 
 impl Display for Error {
@@ -94,5 +76,13 @@ pub(crate) fn reason(error: &io::Error) -> String {
     match error.raw_os_error() {
         Some(number) => nix::errno::Errno::from_raw(number).desc().to_owned(),
         None => error.to_string(),
+    }
+}
+
+/// `None` where the daemon does not tell this caller, as on a host that relays to a server.
+pub(crate) fn unless_denied<T>(answer: Result<T>) -> Result<Option<T>> {
+    match answer {
+        Err(Error::Daemon(Failure { problem: Problem::Denied, .. })) => Ok(None),
+        other => other.map(Some),
     }
 }

@@ -1,22 +1,23 @@
 //! Vouch's command line.
 //!
 //! A command is a `clap::Args` struct with an example in its `after_help` and a
-//! `run(self, &Context) -> Result`. [`cli`] lists them all. A command talks to the daemon through
-//! [`Context`], and writes through [`output`], which keeps text from outside as text.
+//! `run(self, &Context) -> Result`. It has a module in `commands`, and a line in one of the
+//! groups in [`cli`], which puts it in the help. A command talks to the daemon through [`Context`],
+//! and writes through [`output`], which keeps text from outside as text.
 
 pub mod cli;
 mod commands;
 mod context;
 mod conversation;
+mod dispatch;
 mod error;
-mod fleet;
-mod imports;
+mod guard;
+mod import_report;
+mod input_files;
 pub mod output;
 mod start;
-mod system;
 pub mod table;
 pub mod terminal;
-mod upkeep;
 mod values;
 
 pub use context::Context;

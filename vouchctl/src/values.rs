@@ -7,7 +7,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use jiff::civil;
 use jiff::tz::TimeZone;
 use serde::Serialize;
-use vouch_types::{Span, Time};
+use vouch_proto::reply::Token;
+use vouch_types::{Span, Time, text};
 
 /// Parses one of a type's `WORDS`, which `--help` and the shell's completion then list.
 pub fn one_of<T>(words: &'static [&'static str]) -> impl TypedValueParser<Value = T>
@@ -63,6 +64,28 @@ pub fn word(state: impl Serialize) -> String {
 /// The local date alone.
 pub fn day(time: Time) -> String {
     time.local().split(' ').next().unwrap_or_default().to_owned()
+}
+
+/// `a, b and c`, or `a, b, … and 7 more`.
+pub fn some_of<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    const SHOWN: usize = 10;
+    let mut names: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if names.len() > SHOWN + 1 {
+        let more = names.drain(SHOWN..).count();
+        names.push(format!("{more} more"));
+    }
+    text::list(names)
+}
+
+/// What is unusual about a token.
+pub fn token_notes(token: &Token) -> Vec<String> {
+    let notes = [
+        token.description.clone(),
+        token.codes_left.map(|left| format!("{} left", text::count(left, "code"))),
+        token.drift_seconds.filter(|drift| *drift != 0).map(|drift| format!("drift {drift:+} s")),
+        token.expires_at.map(|time| format!("valid until {}", day(time))),
+    ];
+    notes.into_iter().flatten().collect()
 }
 
 #[cfg(test)]

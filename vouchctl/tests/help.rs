@@ -55,6 +55,29 @@ fn every_command_and_argument_is_described() {
 }
 
 #[test]
+fn the_help_lists_each_command_once_for_users_helpers_or_admins() {
+    let run = std::process::Command::new(env!("CARGO_BIN_EXE_vouchctl")).arg("--help").output();
+    let help = String::from_utf8(run.unwrap().stdout).unwrap();
+    let listed_for = |whom: &str| -> Vec<&str> {
+        let (_, rest) = help.split_once(&format!("\nCommands for {whom}:\n")).expect(&help);
+        let rows = rest.lines().take_while(|line| !line.is_empty());
+        let names = rows.filter_map(|row| row.strip_prefix("  ")?.split(' ').next());
+        names.filter(|name| !name.is_empty()).collect()
+    };
+    let groups = ["users", "helpers", "admins"].map(listed_for);
+    for (group, member) in groups.iter().zip(["enroll", "vouch", "setup"]) {
+        assert!(group.contains(&member), "{help}");
+    }
+    let mut cli = Cli::command();
+    cli.build();
+    let shown = cli.get_subcommands().filter(|command| !command.is_hide_set());
+    let (mut listed, mut all) = (groups.concat(), Vec::from_iter(shown.map(Command::get_name)));
+    listed.sort_unstable();
+    all.sort_unstable();
+    assert_eq!(listed, all);
+}
+
+#[test]
 fn the_manual_names_every_command() {
     let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs")).unwrap();
     let pages = pages.filter_map(|page| std::fs::read_to_string(page.unwrap().path()).ok());

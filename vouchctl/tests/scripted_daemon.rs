@@ -49,7 +49,7 @@ fn node(user: &str, helpers: &[String]) -> Value {
 }
 
 #[test]
-fn nothing_that_the_daemon_relays_can_drive_a_terminal() {
+fn nothing_that_the_daemon_says_can_drive_a_terminal() {
     let tell = Step::Tell { text: HOSTILE.into(), warning: true, show: None };
     let failed = Step::Done(Outcome::Failed(Failure::new(Problem::Denied, HOSTILE)));
     let relation = json!({ "helper": "a", "asker": "b", "state": "pending", "chosen_by": HOSTILE });

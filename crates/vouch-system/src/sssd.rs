@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::files;
+use crate::files;
 
 const CONFIG: &str = "/etc/sssd/sssd.conf";
 const SNIPPETS: &str = "/etc/sssd/conf.d/[!.]*.conf";

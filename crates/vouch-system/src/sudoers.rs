@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::files;
+use crate::files;
 
 /// The first `Defaults` line in the usual files that sets one of `options`, with that option.
 /// A negated option is named with its `!`.

@@ -33,7 +33,7 @@ fn describe(machine: &Machine, command: &str, found: &mut BTreeSet<String>) {
             continue;
         };
         let names = words(item.split("  ").next().unwrap());
-        if heading == "Commands:" && names[0] != "help" {
+        if heading.starts_with("Commands") && names[0] != "help" {
             describe(machine, &format!("{command} {}", names[0]), found);
         }
         let mut prefix = String::new();

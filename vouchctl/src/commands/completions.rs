@@ -1,9 +1,6 @@
 //! Shell completion, for packages to install.
 
-use clap::CommandFactory;
-
 use crate::Result;
-use crate::cli::Cli;
 use crate::output::Out;
 
 /// Write a completion script for a shell
@@ -15,10 +12,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self) -> Result {
+    pub fn run(self, mut cli: clap::Command) -> Result {
         // The generator panics if a write fails, so it never gets the real output.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "vouchctl", &mut script);
+        clap_complete::generate(self.shell, &mut cli, "vouchctl", &mut script);
         let mut out = Out::default();
         out.raw(String::from_utf8_lossy(&script))?;
         out.flush()

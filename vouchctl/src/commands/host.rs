@@ -1,18 +1,11 @@
-//! Root's commands about servers, hosts and the store's engine.
+//! Root's commands about a fleet's hosts.
 
-pub mod doctor;
-
-use vouch_proto::Admin;
 use vouch_proto::fleet::{self, Command};
 use vouch_types::{Span, text};
 
 use crate::table::or_dash;
 use crate::values::{day, word};
-use crate::{Context, Conversation, Result, output};
-
-pub fn ask(context: &Context, fleet: Command) -> Result<Conversation> {
-    context.admin(Admin::Fleet { fleet })
-}
+use crate::{Context, Result, output};
 
 /// Let hosts into a fleet, list them and revoke them (root)
 #[derive(clap::Subcommand)]
@@ -60,12 +53,12 @@ impl Host {
             Self::Invite { name: Name { host }, valid_for } => invite(context, host, valid_for),
             Self::Join => join(context),
             Self::Add(Name { host }) => {
-                let added: fleet::Host = ask(context, Command::Add { host })?.reply()?;
+                let added: fleet::Host = context.fleet(Command::Add { host })?.reply()?;
                 context.done(&added, format!("Added {}.", added.host))
             }
             Self::List => list(context),
             Self::Revoke(Name { host }) => {
-                let revoked: fleet::Host = ask(context, Command::Revoke { host })?.reply()?;
+                let revoked: fleet::Host = context.fleet(Command::Revoke { host })?.reply()?;
                 context.done(
                     &revoked,
                     format!("Revoked {}. Only its local_users can log in there now.", revoked.host),
@@ -76,7 +69,7 @@ impl Host {
 }
 
 fn invite(context: &Context, host: String, valid_for: Span) -> Result {
-    let made: fleet::Ticket = ask(context, Command::Invite { host, valid_for })?.reply()?;
+    let made: fleet::Ticket = context.fleet(Command::Invite { host, valid_for })?.reply()?;
     let (host, until) = (&made.host, made.expires_at.local());
     if made.replaces {
         output::say(format!(
@@ -92,7 +85,7 @@ fn invite(context: &Context, host: String, valid_for: Span) -> Result {
 }
 
 fn join(context: &Context) -> Result {
-    let joined: fleet::Joined = ask(context, Command::Join)?.reply()?;
+    let joined: fleet::Joined = context.fleet(Command::Join)?.reply()?;
     let fallback = match &joined.local_users[..] {
         [] => "Vouch lets nobody in here while no server answers; `local_users` in vouchd.toml can change that.".to_owned(),
         users => format!("The host's own store serves {}.", text::list(users)),
@@ -106,34 +99,9 @@ fn join(context: &Context) -> Result {
 }
 
 fn list(context: &Context) -> Result {
-    let hosts: Vec<fleet::Host> = ask(context, Command::List)?.rows()?;
+    let hosts: Vec<fleet::Host> = context.fleet(Command::List)?.rows()?;
     let none = "There are no hosts yet. Invite one: vouchctl host invite NAME";
     context.list(&hosts, none, ["host", "state", "since", "expires"], |row| {
         [row.host.clone(), word(row.state), day(row.since), or_dash(row.expires_at.map(day))]
     })
-}
-
-/// Move the store to PostgreSQL (root)
-#[derive(clap::Subcommand)]
-#[command(after_help = "Example:\n  vouchctl store migrate")]
-pub enum Store {
-    /// Move the SQLite store, whole, to the empty database that [store] in vouchd.toml names
-    #[command(after_help = "\
-Example:
-  vouchctl store migrate
-
-Logins wait while it runs. Afterwards vouchd uses PostgreSQL, and the old file never works again.")]
-    Migrate,
-}
-
-impl Store {
-    pub fn run(self, context: &Context) -> Result {
-        let moved: fleet::Migrated = ask(context, Command::Migrate)?.reply()?;
-        let message = format!(
-            "Moved {} and a log of {}. vouchd now uses PostgreSQL.",
-            text::count(moved.records, "record"),
-            text::count(moved.entries, "line")
-        );
-        context.done(&moved, message)
-    }
 }

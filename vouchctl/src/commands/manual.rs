@@ -1,8 +1,7 @@
 //! vouchctl(1), with its commands taken from their own help so that the two cannot differ.
 
-use clap::{Arg, Command, CommandFactory};
+use clap::{Arg, Command};
 
-use crate::cli::Cli;
 use crate::{Result, output};
 
 const FRAME: &str = include_str!("../../../man/vouchctl.1.in");
@@ -13,8 +12,7 @@ const FRAME: &str = include_str!("../../../man/vouchctl.1.in");
 pub struct Manual {}
 
 impl Manual {
-    pub fn run(self) -> Result {
-        let mut cli = Cli::command();
+    pub fn run(self, mut cli: Command) -> Result {
         cli.build();
         let options: String = cli.get_arguments().map(argument).collect();
         let page = FRAME.replace("@OPTIONS@\n", &options).replace("@COMMANDS@\n", &commands(&cli));

@@ -1,16 +1,31 @@
-//! The everyday commands, one topic a module.
+//! One module for each command, under its name. None imports another.
 
+pub mod accept;
 pub mod audit;
+pub mod backup;
 pub mod completions;
+pub mod decline;
+pub mod dispute;
+pub mod doctor;
 pub mod enroll;
 pub mod explain;
 pub mod graph;
 pub mod helper;
+pub mod host;
+pub mod invite;
+pub mod key;
 pub mod log;
+pub mod manual;
 pub mod metrics;
+pub mod people;
+pub mod pin;
 pub mod policy;
+pub mod restore;
 pub mod revoke;
+pub mod rollout;
+pub mod setup;
 pub mod status;
+pub mod store;
 pub mod token;
 pub mod user;
 pub mod vouch;

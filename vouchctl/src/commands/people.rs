@@ -7,10 +7,9 @@ use vouch_import::{NO_LOGIN, Reading, Skipped};
 use vouch_proto::Admin;
 use vouch_proto::reply::{Change, PeopleChange};
 
-use super::{files, report};
 use crate::table::Table;
 use crate::values::word;
-use crate::{Context, Result, output};
+use crate::{Context, Result, import_report, input_files, output};
 
 /// Keep names, addresses and teams in step with a staff list (root)
 #[derive(clap::Subcommand)]
@@ -46,7 +45,7 @@ pub struct Import {
     #[arg(long)]
     managers_help: bool,
     #[command(flatten)]
-    common: files::Common,
+    common: input_files::Common,
 }
 
 impl Import {
@@ -54,14 +53,14 @@ impl Import {
         context.refuse_as()?;
         let Self { file: path, prune, managers_help, common } = self;
         let reading =
-            vouch_import::read_people(files::read(&path)?.bytes.expose(), &common.options());
+            vouch_import::read_people(input_files::read(&path)?.bytes.expose(), &common.options());
         let Reading { records, mut skipped, notes, .. } =
-            reading.map_err(|why| files::refused(&path, why))?;
+            reading.map_err(|why| input_files::refused(&path, why))?;
         // To the daemon, someone whose row was not sent has left.
         if prune && (records.is_empty() || skipped.iter().any(|row| row.reason != NO_LOGIN)) {
-            report::say_skipped_and_notes(&skipped, &[]);
+            import_report::say_skipped_and_notes(&skipped, &[]);
             let why = "--prune would remove the people whose rows are skipped; mend those rows";
-            return Err(files::refused(&path, why));
+            return Err(input_files::refused(&path, why));
         }
 
         let dry_run = common.dry_run;
@@ -71,7 +70,7 @@ impl Import {
             conversation.labelled("Importing").send_records(people)?.rows()?;
         for row in changes.extract_if(.., |row| row.change == Change::Skipped) {
             let record = row.index.and_then(|index| records.get(index));
-            let line = record.ok_or_else(report::unknown_record)?.line;
+            let line = record.ok_or_else(import_report::unknown_record)?.line;
             skipped.push(Skipped { line, name: Some(row.login), reason: row.detail });
         }
         skipped.sort_by_key(|row| row.line);
@@ -84,7 +83,7 @@ impl Import {
             return output::json(&json!({
                 "dry_run": dry_run,
                 "changes": changes.iter().map(object).collect::<Vec<_>>(),
-                "skipped": report::skipped_as_json(&skipped, "login"),
+                "skipped": import_report::skipped_as_json(&skipped, "login"),
                 "notes": notes,
             }));
         }
@@ -98,11 +97,11 @@ fn show(changes: &[PeopleChange], skipped: &[Skipped], notes: &[String], dry_run
         changes.iter().for_each(|row| table.row([&word(row.change), &row.login, &row.detail]));
         output::print(table)?;
     }
-    report::say_skipped_and_notes(skipped, notes);
+    import_report::say_skipped_and_notes(skipped, notes);
     let count = |change| changes.iter().filter(|row| row.change == change).count();
     let counts = [Change::Added, Change::Changed, Change::Removed]
         .map(|change| format!("{} {}", count(change), word(change)));
-    report::say_summary(&counts.join(", "), skipped.len(), dry_run);
+    import_report::say_summary(&counts.join(", "), skipped.len(), dry_run);
     if count(Change::Missing) > 0 {
         output::say("Those missing from the file are kept. To remove them, add --prune.");
     }

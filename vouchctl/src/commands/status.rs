@@ -4,9 +4,8 @@ use vouch_proto::Request;
 use vouch_proto::reply::{self, Lock, Relation, RelationState, Token};
 use vouch_types::{Login, MayHelp, text};
 
-use super::token;
 use crate::table::Table;
-use crate::values::{day, word};
+use crate::values::{day, token_notes, word};
 use crate::{Context, Result};
 
 /// Show your tokens, who can help you, and whom you can help
@@ -83,7 +82,7 @@ fn or_none(lines: Vec<String>) -> Vec<String> {
 fn token_line(token: &Token) -> String {
     let mut facts = vec![token.kind.clone(), word(token.state)];
     facts.extend(token.last_used.map(|time| format!("last used {}", day(time))));
-    facts.extend(token::notes(token));
+    facts.extend(token_notes(token));
     format!("{} ({})", token.serial, facts.join(", "))
 }
 

@@ -4,14 +4,15 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use vouch_system::pam::edit::{self, Options};
+use vouch_system::pam::service::Service;
+use vouch_system::pam::{copies, stack, survey};
+use vouch_system::sshd::drop_in::DropIn;
+use vouch_system::sshd::outline::Outline;
+use vouch_system::{files, marks, pam, sshd};
 use vouch_types::text;
 
-use crate::system::pam::edit::{self, Options};
-use crate::system::pam::service::Service;
-use crate::system::pam::{copies, stack, survey};
-use crate::system::sshd::drop_in::DropIn;
-use crate::system::sshd::outline::Outline;
-use crate::system::{files, marks, pam, sshd};
+use super::trigger::without_trigger;
 
 #[derive(Default)]
 pub struct Wishes<'a> {
@@ -217,7 +218,7 @@ impl Plan {
         // A link stays a link.
         let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let before = files::read(&path)?;
-        if before.as_deref().map(super::trial::without_trigger).as_ref() != Some(&after) {
+        if before.as_deref().map(without_trigger).as_ref() != Some(&after) {
             self.changes.push(Change { path, before, after });
         }
         Ok(())

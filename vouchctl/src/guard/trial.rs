@@ -13,16 +13,16 @@ use std::time::Duration;
 use nix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
 use vouch_proto::{Admin, Client, Hello, Outcome, Request, Step};
+use vouch_system::pam::service::Service;
+use vouch_system::{files, pam, programs, sshd};
 
 use super::plan::{Change, Plan};
+use super::trigger::{TRIGGER, with_trigger, without_trigger};
 use super::vault::{self, Vault};
-use crate::system::pam::service::Service;
-use crate::system::{files, marks, pam, programs, sshd};
 
 /// `vouch-undo.service` names it too.
 const FILE: &str = "/etc/vouch/setup/trial";
 const UNIT: &str = "vouch-undo.service";
-const TRIGGER: &str = "setup --expire";
 
 #[derive(Serialize, Deserialize)]
 pub struct Trial {
@@ -209,18 +209,4 @@ fn start_watcher() -> Result<Option<String>, String> {
     watcher.spawn().map_err(failed)?;
     let program = files::decode(program.as_os_str().as_encoded_bytes());
     Ok(Some(format!("auth [default=ignore] pam_exec.so quiet seteuid [{program}] {TRIGGER}")))
-}
-
-/// The line goes before the first that `setup` adds, where it moves no jump's target.
-fn with_trigger(text: &str, trigger: &str) -> String {
-    let mut rows: Vec<&str> = text.split_inclusive('\n').collect();
-    let first = rows.iter().position(|row| marks::is_added(row) && row.starts_with("auth"));
-    let line = marks::add(trigger);
-    rows.insert(first.unwrap_or(0), &line);
-    rows.concat()
-}
-
-pub fn without_trigger(text: &str) -> String {
-    let rows = text.split_inclusive('\n');
-    rows.filter(|row| !(marks::is_added(row) && row.contains(TRIGGER))).collect()
 }

@@ -4,13 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
+use vouch_system::pam::service::Service;
+use vouch_system::sshd::outline::Outline;
+use vouch_system::{files, marks, pam, sshd};
 use vouch_types::text;
 
 use super::trial::Trial;
 use super::vault::Vault;
-use crate::system::pam::service::Service;
-use crate::system::sshd::outline::Outline;
-use crate::system::{files, marks, pam, sshd};
 
 #[derive(Default, Serialize)]
 pub struct Undone {

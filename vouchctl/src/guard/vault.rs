@@ -7,8 +7,8 @@ use std::fs::{self, File};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use crate::system::files::{self, cannot};
-use crate::system::{marks, pam};
+use vouch_system::files::{self, cannot};
+use vouch_system::{marks, pam};
 
 pub const FOLDER: &str = "/etc/vouch/setup";
 const LOCK: &str = "/run/vouch-setup.lock";

@@ -11,7 +11,8 @@ use vouch_proto::frame::MAX_ANSWER;
 use vouch_types::{Secret, text};
 use zeroize::Zeroizing;
 
-use super::{NoEcho, Signals, Woken, interactive};
+use super::detect::interactive;
+use super::modes::{NoEcho, Signals, Woken};
 use crate::{Error, Result, output};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";

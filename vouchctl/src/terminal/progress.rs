@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::{can_draw, size};
+use super::detect::{can_draw, size};
 use crate::output;
 
 const REDRAW_AFTER: Duration = Duration::from_millis(100);

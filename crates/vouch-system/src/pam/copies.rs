@@ -8,7 +8,7 @@ use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
-use crate::system::{files, marks};
+use crate::{files, marks};
 
 const LIKE_OTHER: &str =
     "auth include other\naccount include other\npassword include other\nsession include other\n";

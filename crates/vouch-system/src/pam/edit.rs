@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use super::service::{is_set_uid, leads_to_root, stands_alone};
 use super::stack::{self, Line, Module, Source, Step};
 use super::{MODULE, paths, survey};
-use crate::system::marks;
+use crate::marks;
 
 const BY_HAND: &str = "pam_vouch(8) shows how to write the stack by hand";
 

@@ -16,7 +16,7 @@ pub const MODULE: &str = "pam_vouch.so";
 const SEARCHED: [&str; 3] = [FOLDER, "/usr/lib/pam.d", "/usr/etc/pam.d"];
 
 pub fn read_service(name: &str) -> Option<String> {
-    SEARCHED.iter().find_map(|folder| super::files::read(&Path::new(folder).join(name)).ok()?)
+    SEARCHED.iter().find_map(|folder| crate::files::read(&Path::new(folder).join(name)).ok()?)
 }
 
 /// The files in those folders, less the copies that editors and package managers leave there.

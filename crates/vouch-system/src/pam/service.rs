@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::system::programs;
+use crate::programs;
 
 /// The word for every installed way to root.
 pub const PRIVILEGE: &str = "privilege";
@@ -28,7 +28,7 @@ const WAYS_TO_ROOT: [WayToRoot; 4] = [
     WayToRoot { stacks: &["polkit-1"], programs: &["pkexec"] },
 ];
 
-/// In the order in which they prove a change: see `setup::new_login`.
+/// In the order in which a login through them proves that a change works.
 const PROVING: [&str; 5] = ["sshd", "login", "sudo", "doas", "su"];
 
 /// A PAM service by its main stack's name, or [`PRIVILEGE`] until it is [`expand`]ed.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::system::marks;
+use crate::marks;
 
 /// libpam's own limit on substacks, which here also ends a loop of includes.
 const MAX_DEPTH: usize = 16;

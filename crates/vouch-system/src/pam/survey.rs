@@ -2,10 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use vouch_core::policy::Policy;
-use vouch_types::text;
-
-use super::service::{self, PRIVILEGE, Service};
+use super::service;
 use super::stack::{self, Step};
 
 /// What libpam runs: the stack `other` stands in for a missing file or stage.
@@ -46,25 +43,4 @@ pub fn unguarded() -> Vec<String> {
             && !refuses_everyone(&steps)
     };
     super::services().into_iter().filter(is_open).collect()
-}
-
-/// Says which ways to root would serve a vouched user, leaving out the `planned` stacks.
-pub fn open_to_the_vouched(planned: &[String]) -> Option<String> {
-    let is_open = |name: &String| {
-        let account = steps(name, "account");
-        !planned.contains(name) && !has_vouch(&account) && !refuses_everyone(&account)
-    };
-    let stacks = service::ways_to_root().into_iter().flat_map(|way| Service::stacks(&way));
-    let open: Vec<String> = stacks.filter(is_open).collect();
-    (!open.is_empty()).then(|| {
-        let open = text::list(&open);
-        format!("A vouched user can still use {open}. `vouchctl setup {PRIVILEGE}` closes that.")
-    })
-}
-
-/// Those of `stacks` that `token_only_services` lacks: the ways to root, and the others.
-pub fn not_token_only<'a>(stacks: &'a [String], policy: &Policy) -> (Vec<&'a str>, Vec<&'a str>) {
-    let names = stacks.iter().map(String::as_str);
-    let lacking = names.filter(|name| !policy.is_token_only_service(Some(name)));
-    lacking.partition(|name| service::leads_to_root(name))
 }

@@ -11,7 +11,7 @@ use std::path::Path;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use super::{files, marks, programs};
+use crate::{files, marks, programs};
 
 pub const CONFIG: &str = "/etc/ssh/sshd_config";
 pub const DROP_IN: &str = "/etc/ssh/sshd_config.d/00-vouch.conf";

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::{DROP_IN, Settings};
-use crate::system::pam::service::Service;
-use crate::system::{files, marks};
+use crate::pam::service::Service;
+use crate::{files, marks};
 
 /// sshd's own limit.
 const MAX_DEPTH: usize = 16;

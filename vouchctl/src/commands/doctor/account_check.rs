@@ -1,9 +1,10 @@
 //! Whether vouchd can learn whom the system has shut out.
 
 use vouch_proto::reply::AccountCheck;
+use vouch_system::programs;
 
-use super::{Facts, Findings};
-use crate::system::programs;
+use super::facts::Facts;
+use super::findings::Findings;
 
 const MEND: &str = "Mend the PAM service vouch-account; see vouch-account-check(8).";
 

@@ -1,6 +1,7 @@
 //! Whether anything keeps the clock right.
 
-use super::{Facts, Findings};
+use super::facts::Facts;
+use super::findings::Findings;
 
 /// The kernel's estimate of its error stops growing here. timedatectl uses the same test.
 const UNSYNCHRONISED_MICROSECONDS: libc::c_long = 16_000_000;

@@ -1,9 +1,10 @@
 //! Whether vouchd runs, and what it says of itself.
 
+use vouch_system::programs;
 use vouch_types::{Span, text};
 
-use super::{Facts, Findings};
-use crate::system::programs;
+use super::facts::Facts;
+use super::findings::Findings;
 
 /// Mail is retried, so a short wait is no fault.
 const STUCK_AFTER: Span = Span::minutes(15);

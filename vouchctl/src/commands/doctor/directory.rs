@@ -2,7 +2,8 @@
 
 use vouch_types::text;
 
-use super::{Facts, Findings};
+use super::facts::Facts;
+use super::findings::Findings;
 
 pub fn groups(facts: &Facts, findings: &mut Findings) {
     for doubt in facts.details().iter().flat_map(|details| &details.unresolved_groups) {

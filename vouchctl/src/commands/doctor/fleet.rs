@@ -3,7 +3,8 @@
 use vouch_proto::fleet::{Certificate, Command, Report, Role, Server};
 use vouch_types::{Span, Time, text};
 
-use crate::system::doctor::{Facts, Findings};
+use super::facts::Facts;
+use super::findings::Findings;
 use crate::values::now;
 
 /// A small part of a tokencode's usual thirty seconds.
@@ -13,16 +14,15 @@ pub fn check(facts: &Facts, findings: &mut Findings) {
     if facts.health.is_err() {
         return;
     }
-    let report: Report =
-        match super::ask(facts.context, Command::Check).and_then(|asked| asked.reply()) {
-            Ok(report) => report,
-            Err(error) => {
-                return findings.problem(
-                    format!("The fleet cannot be checked. {error}"),
-                    "See what the daemon has logged.",
-                );
-            }
-        };
+    let report: Report = match facts.context.fleet(Command::Check).and_then(|asked| asked.reply()) {
+        Ok(report) => report,
+        Err(error) => {
+            return findings.problem(
+                format!("The fleet cannot be checked. {error}"),
+                "See what the daemon has logged.",
+            );
+        }
+    };
     let own_policy = facts
         .details()
         .filter(|_| report.role == Role::Server)

@@ -3,15 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use super::{Facts, Findings};
-use crate::system::pam::service::{self, Service};
-use crate::system::pam::stack::{self, Module, Step};
-use crate::system::pam::{self, copies, paths, survey};
-use crate::system::setup::plan::{Plan, Wishes};
-use crate::system::setup::trial::Trial;
-use crate::system::sshd::outline::Outline;
-use crate::system::sshd::{self, ANYONE, DROP_IN, Settings};
-use crate::system::{programs, some_of};
+use vouch_system::pam::service::{self, Service};
+use vouch_system::pam::stack::{self, Module, Step};
+use vouch_system::pam::{self, copies, paths, survey};
+use vouch_system::programs;
+use vouch_system::sshd::outline::Outline;
+use vouch_system::sshd::{self, ANYONE, DROP_IN, Settings};
+
+use super::facts::Facts;
+use super::findings::Findings;
+use crate::guard::plan::{Plan, Wishes};
+use crate::guard::trial::Trial;
+use crate::values::some_of;
 
 /// Each costs a run of sshd.
 const USERS_ASKED_ABOUT: usize = 20;

@@ -4,21 +4,20 @@ mod account_check;
 mod clock;
 mod daemon;
 mod directory;
+mod facts;
+mod findings;
+mod fleet;
 mod logins;
 mod people;
 mod storage;
 mod ways_in;
 
-use std::path::PathBuf;
-
 use clap::builder::PossibleValuesParser;
-use serde::Serialize;
 use serde_json::json;
-use vouch_proto::reply::{Health, HealthDetails, Token, User};
-use vouch_proto::{Admin, Request};
 use vouch_types::text;
 
-use super::{need_root, unless_denied};
+use self::facts::Facts;
+use self::findings::{Finding, Findings};
 use crate::{Context, Error, Result, output};
 
 type Check = fn(&Facts, &mut Findings);
@@ -41,7 +40,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("permissions", storage::permissions),
     ("disk", storage::disk),
     ("clock", clock::synchronised),
-    ("fleet", crate::fleet::doctor::check),
+    ("fleet", fleet::check),
     ("users", people::users),
     ("helpers", people::helpers),
     ("tokens", people::tokens),
@@ -66,86 +65,9 @@ pub struct Doctor {
     skip: Vec<String>,
 }
 
-/// What the daemon says, asked once for all checks.
-pub struct Facts<'a> {
-    pub context: &'a Context,
-    pub health: Result<Health>,
-    /// `None` while the daemon is down, and on a host that relays to a server.
-    pub users: Option<Vec<User>>,
-    pub tokens: Option<Vec<Token>>,
-    /// Why a daemon that should have given those lists did not.
-    pub listing_error: Option<Error>,
-}
-
-impl<'a> Facts<'a> {
-    fn gather(context: &'a Context) -> Self {
-        let health = context.request(Request::Health).and_then(|asked| asked.reply());
-        let lists = || -> Result<(Vec<User>, Vec<Token>)> {
-            let users = context.admin(Admin::UserList)?.rows()?;
-            Ok((users, context.admin(Admin::TokenList { user: None })?.rows()?))
-        };
-        let (lists, listing_error) = match health.is_ok().then(|| unless_denied(lists())) {
-            Some(Ok(lists)) => (lists, None),
-            Some(Err(error)) => (None, Some(error)),
-            None => (None, None),
-        };
-        let (users, tokens) = lists.unzip();
-        Self { context, health, users, tokens, listing_error }
-    }
-
-    pub fn details(&self) -> Option<&HealthDetails> {
-        self.health.as_ref().ok()?.details.as_ref()
-    }
-
-    pub fn config_dir(&self) -> PathBuf {
-        self.details().map_or("/etc/vouch", |details| &details.config_dir).into()
-    }
-
-    pub fn state_dir(&self) -> PathBuf {
-        self.details().map_or("/var/lib/vouch", |details| &details.state_dir).into()
-    }
-
-    pub fn enrolled(&self) -> impl Iterator<Item = &User> {
-        self.users.iter().flatten().filter(|user| user.enrolled)
-    }
-}
-
-#[derive(PartialEq, Serialize)]
-struct Finding {
-    check: &'static str,
-    text: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    fix: Option<String>,
-}
-
-#[derive(Default)]
-pub struct Findings {
-    check: &'static str,
-    all: Vec<Finding>,
-}
-
-impl Findings {
-    pub fn problem(&mut self, text: impl Into<String>, fix: impl Into<String>) {
-        self.add(text.into(), Some(fix.into()));
-    }
-
-    /// Something worth knowing that does not fail the command.
-    pub fn note(&mut self, text: impl Into<String>) {
-        self.add(text.into(), None);
-    }
-
-    /// A fault in an included file is met once for each service, and told once.
-    fn add(&mut self, text: String, fix: Option<String>) {
-        let finding = Finding { check: self.check, text, fix };
-        if !self.all.contains(&finding) {
-            self.all.push(finding);
-        }
-    }
-}
-
 impl Doctor {
     pub fn run(self, context: &Context) -> Result {
-        need_root(context, "doctor")?;
+        context.need_root("doctor")?;
         let facts = Facts::gather(context);
         let mut findings = Findings::default();
         for (name, check) in CHECKS.iter().filter(|(name, _)| !self.skip.iter().any(|s| s == name))

@@ -4,8 +4,9 @@ use vouch_proto::Admin;
 use vouch_proto::reply::{GraphNode, TokenState};
 use vouch_types::Span;
 
-use super::{Facts, Findings};
-use crate::system::some_of;
+use super::facts::Facts;
+use super::findings::Findings;
+use crate::values::some_of;
 
 /// Long enough to order hardware.
 const EXPIRY_NOTICE: Span = Span::days(30);

@@ -8,9 +8,10 @@ use nix::sys::statvfs::statvfs;
 use serde::Deserialize;
 use vouch_core::settings;
 use vouch_proto::state_files;
+use vouch_system::{pam, sshd};
 
-use super::{Facts, Findings};
-use crate::system::{pam, sshd};
+use super::facts::Facts;
+use super::findings::Findings;
 
 const LOW_MEBIBYTES: u64 = 100;
 const LOW_INODES: u64 = 100;

@@ -2,12 +2,15 @@
 
 use std::path::Path;
 
+use vouch_system::pam::service::{self, PRIVILEGE, Service};
+use vouch_system::pam::{paths, survey};
+use vouch_system::{sssd, sudoers};
 use vouch_types::text;
 
-use super::{Facts, Findings, logins};
-use crate::system::pam::service::{self, PRIVILEGE, Service};
-use crate::system::pam::{paths, survey};
-use crate::system::{policy, sssd, sudoers};
+use super::facts::Facts;
+use super::findings::Findings;
+use super::logins;
+use crate::guard::privilege;
 
 /// Behind this, polkit's helper is not set-uid, so its real uid says nothing.
 const POLKIT_SOCKET: &str = "/run/polkit/agent-helper.socket";
@@ -31,7 +34,7 @@ pub fn privilege(facts: &Facts, findings: &mut Findings) {
     if guarded.is_empty() {
         return;
     }
-    if let Some(gap) = survey::open_to_the_vouched(&[]) {
+    if let Some(gap) = privilege::open_to_the_vouched(&[]) {
         findings.note(gap);
     }
     for way in service::ways_to_root() {
@@ -59,13 +62,13 @@ pub fn privilege(facts: &Facts, findings: &mut Findings) {
         }
     }
 
-    let Some(policy) = policy::in_force(facts.context, facts.details()) else {
-        return findings.note(policy::unseen(&guarded).unwrap_or_else(|| {
+    let Some(policy) = privilege::policy_in_force(facts.context, facts.details()) else {
+        return findings.note(privilege::unseen(&guarded).unwrap_or_else(|| {
             "token_only_services is not checked, for want of the policy.".to_owned()
         }));
     };
-    let (to_root, others) = survey::not_token_only(&guarded, &policy);
-    if let Some(gap) = policy::lacks(&to_root) {
+    let (to_root, others) = privilege::not_token_only(&guarded, &policy);
+    if let Some(gap) = privilege::lacks(&to_root) {
         findings.problem(gap, "Add that to the list in policy.toml, and reload vouchd.");
     }
     if !others.is_empty() {

@@ -1,11 +1,8 @@
 //! `vouchctl setup`: plan the change, make sure an admin survives it, ask, and put it on trial.
 
+mod accounts;
 mod new_login;
 mod people;
-pub(super) mod plan;
-pub(super) mod trial;
-mod undo;
-mod vault;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -14,14 +11,15 @@ use serde::Serialize;
 use serde_json::json;
 use vouch_proto::reply::{BackupCodes, Health, Nothing};
 use vouch_proto::{Admin, DEFAULT_SOCKET, Request};
+use vouch_system::pam::service::{self, Service};
+use vouch_system::{files, pam, sshd, sssd};
 use vouch_types::{Span, text};
 
-use self::plan::{Plan, Wishes};
-use self::trial::Trial;
-use self::vault::Vault;
-use super::pam::service::{self, Service};
-use super::pam::survey;
-use super::{accounts, files, need_root, pam, policy, sshd, sssd, unless_denied};
+use crate::error::unless_denied;
+use crate::guard::plan::{Plan, Wishes};
+use crate::guard::trial::{self, Trial};
+use crate::guard::vault::Vault;
+use crate::guard::{privilege, undo};
 use crate::{Context, Error, Result, output, terminal};
 
 const BACKUP_CODES: u8 = 10;
@@ -118,7 +116,7 @@ fn failed(why: String) -> Error {
 
 impl Setup {
     pub fn run(mut self, context: &Context) -> Result {
-        need_root(context, "setup …")?;
+        context.need_root("setup …")?;
         self.services = service::expand(&self.services).map_err(failed)?;
         if self.watch || self.expire {
             if if self.watch { trial::watch() } else { trial::expire() }.map_err(failed)? {
@@ -159,10 +157,10 @@ impl Setup {
             ..Report::default()
         };
         report.notes.extend(plan.notes.iter().cloned());
-        report.notes.extend(survey::open_to_the_vouched(&plan.stacks));
-        report.notes.extend(match policy::in_force(context, health.details.as_ref()) {
-            Some(policy) => policy::lacks(&survey::not_token_only(&plan.stacks, &policy).0),
-            None => policy::unseen(&plan.stacks),
+        report.notes.extend(privilege::open_to_the_vouched(&plan.stacks));
+        report.notes.extend(match privilege::policy_in_force(context, health.details.as_ref()) {
+            Some(policy) => privilege::lacks(&privilege::not_token_only(&plan.stacks, &policy).0),
+            None => privilege::unseen(&plan.stacks),
         });
         report.notes.extend(sssd::gaps().iter().map(|gap| format!("{} {}", gap.text, gap.fix)));
         report.notes.push(format!("The admin who can still get in is {}.", admin.name));

@@ -7,8 +7,7 @@
 use std::time::Duration;
 
 use nix::unistd::{SysconfVar, sysconf};
-
-use crate::system::pam::service::Service;
+use vouch_system::pam::service::Service;
 
 struct Process {
     name: String,

@@ -3,8 +3,10 @@
 use vouch_proto::reply::{Status, TokenState};
 use vouch_proto::{Failure, Problem, Request};
 
-use super::plan::Plan;
-use crate::system::{accounts, some_of, unless_denied};
+use super::accounts;
+use crate::error::unless_denied;
+use crate::guard::plan::Plan;
+use crate::values::some_of;
 use crate::{Context, Error, Result};
 
 /// The admin on whom the change relies.

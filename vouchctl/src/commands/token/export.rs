@@ -10,8 +10,7 @@ use vouch_proto::reply::Exported;
 use vouch_proto::{Admin, ImportedToken};
 use vouch_types::{Secret, text};
 
-use super::files;
-use crate::{Context, Error, Result, output, terminal};
+use crate::{Context, Error, Result, input_files, output, terminal};
 
 /// Shorter passphrases get a warning: whoever has the file can guess at leisure.
 const ADVISED_BYTES: usize = 12;
@@ -26,7 +25,7 @@ Reads: a new passphrase, again, unless --passphrase-file is given.
 Examples:
   vouchctl token export tokens.pskc
   vouchctl token export alice.pskc --user alice --passphrase-file /root/passphrase")]
-pub struct TokenExport {
+pub struct Export {
     /// A file that does not exist yet [default: standard output]
     file: Option<PathBuf>,
     /// Only this user's tokens
@@ -37,7 +36,7 @@ pub struct TokenExport {
     passphrase_file: Option<PathBuf>,
 }
 
-impl TokenExport {
+impl Export {
     pub fn run(self, context: &Context) -> Result {
         context.refuse_as()?;
         let path = self.file.as_deref().filter(|path| *path != "-");
@@ -64,7 +63,7 @@ impl TokenExport {
 
     fn passphrase(&self) -> Result<Secret> {
         let passphrase = match &self.passphrase_file {
-            Some(path) => files::read_secret(path, vouch_import::passphrase_from_file)?,
+            Some(path) => input_files::read_secret(path, vouch_import::passphrase_from_file)?,
             None => {
                 let typed = terminal::ask("New passphrase for the file:", false)?;
                 if typed.is_empty() {

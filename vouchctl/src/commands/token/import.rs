@@ -9,11 +9,11 @@ use vouch_proto::reply::{ImportVerdict, Nothing, TokenState};
 use vouch_proto::{Admin, ImportedToken};
 use vouch_types::{Hash, Login, Secret, Serial, TokenSpec, text};
 
-use super::{files, owners, report};
+use super::owners;
 use crate::table::{Table, or_dash};
 use crate::terminal::{self, Progress};
 use crate::values::{one_of, word};
-use crate::{Context, Result, output};
+use crate::{Context, Result, import_report, input_files, output};
 
 const TABLES: &str = "For a CSV file that does not say";
 
@@ -30,7 +30,7 @@ Examples:
   vouchctl token import /home/alice/.google_authenticator --user alice
   vouchctl token import /etc/users.oath
   vouchctl token import fobs.csv --column serial=Nummer --column seed=Geheimnis")]
-pub struct TokenImport {
+pub struct Import {
     /// The file of tokens
     file: PathBuf,
     /// Give the tokens to this user; from a file of several users, take only this one's
@@ -49,7 +49,7 @@ pub struct TokenImport {
     #[arg(long, value_name = "ID")]
     device_id: Option<String>,
     #[command(flatten)]
-    common: files::Common,
+    common: input_files::Common,
     /// How the seeds are written
     #[arg(long, value_name = "hex|base32", help_heading = TABLES)]
     seed_encoding: Option<SeedEncoding>,
@@ -84,11 +84,11 @@ struct Report<'a> {
     notes: &'a [String],
 }
 
-impl TokenImport {
+impl Import {
     pub fn run(self, context: &Context) -> Result {
         context.refuse_as()?;
         if let Some(user) = self.user.as_ref().filter(|user| !owners::is_account(user)) {
-            return Err(files::refused(
+            return Err(input_files::refused(
                 &self.file,
                 format!("there is no account named \"{user}\""),
             ));
@@ -104,7 +104,7 @@ impl TokenImport {
         let conversation = context.admin(Admin::TokenImport { dry_run })?.labelled("Importing");
         let Nothing {} = conversation.send_records(tokens)?.each_row(|verdict| {
             let ImportVerdict { index, serial, user, state, skipped: reason } = verdict;
-            let record = records.get(index).ok_or_else(report::unknown_record)?;
+            let record = records.get(index).ok_or_else(import_report::unknown_record)?;
             let (line, kind) = (record.line, record.value.token.algorithm.name());
             match reason {
                 Some(reason) => skipped.push(Skipped { line, name: Some(serial.into()), reason }),
@@ -115,7 +115,8 @@ impl TokenImport {
         skipped.sort_by_key(|record| record.line);
 
         if context.json {
-            let (format, skipped) = (format.name(), report::skipped_as_json(&skipped, "serial"));
+            let (format, skipped) =
+                (format.name(), import_report::skipped_as_json(&skipped, "serial"));
             return output::json(&Report {
                 format,
                 dry_run,
@@ -125,9 +126,9 @@ impl TokenImport {
             });
         }
         print_table(&imported)?;
-        report::say_skipped_and_notes(&skipped, &notes);
+        import_report::say_skipped_and_notes(&skipped, &notes);
         let counts = format!("{} imported", text::count(imported.len(), "token"));
-        report::say_summary(&counts, skipped.len(), dry_run);
+        import_report::say_summary(&counts, skipped.len(), dry_run);
         if !dry_run {
             say_next_steps(&imported);
         }
@@ -137,7 +138,7 @@ impl TokenImport {
     /// The file's tokens, each with its owner.
     fn read(&self) -> Result<Reading<ImportedToken>> {
         let secret = |path: &Option<PathBuf>, parse| {
-            path.as_ref().map(|path| files::read_secret(path, parse)).transpose()
+            path.as_ref().map(|path| input_files::read_secret(path, parse)).transpose()
         };
         let options = Options {
             key: secret(&self.key_file, vouch_import::key_from_file)?,
@@ -149,7 +150,7 @@ impl TokenImport {
             period: self.period,
             ..self.common.options()
         };
-        let file = files::read(&self.file)?;
+        let file = input_files::read(&self.file)?;
         let mut reading = self.parse(&file.bytes, options)?;
 
         if !reading.format.names_accounts() {
@@ -176,12 +177,13 @@ impl TokenImport {
         let reading = match attempt(&options) {
             Err(needed @ vouch_import::Error::NeedsPassphrase) => {
                 let typed = terminal::ask("The file's passphrase:", false);
-                options.passphrase = Some(typed.map_err(|_| files::refused(&self.file, needed))?);
+                options.passphrase =
+                    Some(typed.map_err(|_| input_files::refused(&self.file, needed))?);
                 attempt(&options)
             }
             first => first,
         };
-        reading.map_err(|why| files::refused(&self.file, why))
+        reading.map_err(|why| input_files::refused(&self.file, why))
     }
 }
 

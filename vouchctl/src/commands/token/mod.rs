@@ -1,12 +1,36 @@
 //! Tokens: one's own, and root's commands for everyone's.
 
+mod export;
+mod import;
+mod owners;
+
 use vouch_proto::reply::{self, NewToken, Serials, Token};
 use vouch_proto::{Admin, Request};
 use vouch_types::{Hash, Serial, TokenSpec, text};
 
+use crate::dispatch::commands;
 use crate::table::or_dash;
-use crate::values::{day, one_of, word};
+use crate::values::{day, one_of, token_notes, word};
 use crate::{Context, Error, Result, output};
+
+commands! {
+    /// Add a token or report one lost; for root, manage everyone's
+    #[command(after_help = "Examples:\n  vouchctl token new\n  vouchctl token add alice")]
+    pub enum Tokens {
+        New(New),
+        Lost(Lost),
+        Add(Add),
+        Import(import::Import),
+        Export(export::Export),
+        BackupCodes(BackupCodes),
+        List(List),
+        Test(Test),
+        Assign(Assign),
+        Remove(Remove),
+        Resync(Resync),
+        Resume(Resume),
+    }
+}
 
 /// Add a token of your own, as for a new phone
 #[derive(clap::Args)]
@@ -148,21 +172,10 @@ impl List {
                 token.kind.clone(),
                 word(token.state),
                 or_dash(token.last_used.map(day)),
-                notes(token).join(", "),
+                token_notes(token).join(", "),
             ]
         })
     }
-}
-
-/// What is unusual about a token.
-pub fn notes(token: &Token) -> Vec<String> {
-    let notes = [
-        token.description.clone(),
-        token.codes_left.map(|left| format!("{} left", text::count(left, "code"))),
-        token.drift_seconds.filter(|drift| *drift != 0).map(|drift| format!("drift {drift:+} s")),
-        token.expires_at.map(|time| format!("valid until {}", day(time))),
-    ];
-    notes.into_iter().flatten().collect()
 }
 
 #[derive(clap::Args)]

@@ -135,7 +135,7 @@ fn see_through(mut conversation: Conversation) -> Result {
                 break outcome?;
             }
             Step::Done(outcome) => break outcome,
-            step => conversation.relay(step)?,
+            step => conversation.attend_to(step)?,
         }
     };
     let end: VouchingEnd = conversation::reply(outcome)?;
