@@ -40,9 +40,9 @@ pub enum Level {
     Debug = libc::LOG_DEBUG,
 }
 
-pub struct Host<'a>(&'a mut PamHandle);
+pub struct Application<'a>(&'a mut PamHandle);
 
-impl<'a> Host<'a> {
+impl<'a> Application<'a> {
     pub fn new(pam: &'a mut PamHandle) -> Self {
         Self(pam)
     }
@@ -73,14 +73,14 @@ impl<'a> Host<'a> {
         Some(Secret::new(self.item::<AuthTok>()?.as_bytes()))
     }
 
-    /// `None` if the person hung up, or the host cannot ask.
+    /// `None` if the person hung up, or the application cannot ask.
     pub fn ask(&self, prompt: &str, echo: bool) -> Option<Secret> {
         let style = if echo { PAM_PROMPT_ECHO_ON } else { PAM_PROMPT_ECHO_OFF };
         let answer = self.converse(style, &text::clean_lines(prompt))?;
         Some(Secret::new(answer.as_bytes()))
     }
 
-    /// A host that cannot show messages may still log people in, so this cannot fail.
+    /// An application that cannot show messages may still log people in, so this cannot fail.
     pub fn tell(&self, message: &str, warning: bool) {
         let style = if warning { PAM_ERROR_MSG } else { PAM_TEXT_INFO };
         for piece in pieces(&text::clean_lines(message)) {
@@ -92,7 +92,7 @@ impl<'a> Host<'a> {
         self.get_env(METHOD)?.to_str().ok()?.parse().ok()
     }
 
-    /// Whether the host is sshd, and has accepted a public key earlier in this login.
+    /// Whether the application is sshd, and has accepted a public key earlier in this login.
     pub fn sshd_accepted_key(&self) -> bool {
         let steps = self.get_env(SSH_STEPS).map_or(&b""[..], CStr::to_bytes);
         self.service().as_deref() == Some("sshd")

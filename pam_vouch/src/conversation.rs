@@ -7,12 +7,12 @@ use serde_json::Value;
 use vouch_proto::{Client, ClientError, Hello, Input, Outcome, PlainStep, Problem, Request, Step};
 use vouch_types::Secret;
 
-use crate::host::{Host, Level};
+use crate::application::{Application, Level};
 use crate::options::Options;
 use crate::setback::Setback;
 use crate::subject::Subject;
 
-/// Far more than the longest ceremony takes. It ends a loop with a host that gives the same
+/// Far more than the longest ceremony takes. It ends a loop with an application that gives the same
 /// answer to every prompt.
 const MAX_STEPS: usize = 200;
 const MAX_RESTARTS: usize = 2;
@@ -45,7 +45,7 @@ impl Turn {
     }
 }
 
-/// Whether one string answered every prompt, as with a host that has a single password field.
+/// Whether one string answered every prompt, as where there is a single password field.
 fn typed_once(turns: &[Turn]) -> bool {
     let mut answers = turns.iter().filter_map(|turn| turn.answer.as_ref());
     answers.next().is_some_and(|first| answers.all(|answer| answer == first))
@@ -60,14 +60,14 @@ pub enum Ending {
     PasswordToo,
 }
 
-pub struct Relay<'a> {
-    pub host: &'a Host<'a>,
+pub struct Conversation<'a> {
+    pub app: &'a Application<'a>,
     pub options: &'a Options<'a>,
     pub subject: &'a Subject,
     pub audience: Audience,
 }
 
-impl Relay<'_> {
+impl Conversation<'_> {
     pub fn run(mut self, request: Request) -> Result<Ending, Setback> {
         let hello = self.hello(request)?;
         let mut turns = Vec::new();
@@ -159,7 +159,7 @@ impl Relay<'_> {
             Step::Tell { text, warning, .. } => {
                 self.debug("vouchd sends a message");
                 if self.audience != Audience::Absent {
-                    self.host.tell(&text, warning);
+                    self.app.tell(&text, warning);
                 }
                 Ok(Turn { answer: None, text })
             }
@@ -172,9 +172,9 @@ impl Relay<'_> {
         let user = user.ok_or_else(|| Setback::refused("the user name is missing or not UTF-8"))?;
         Ok(Hello {
             user: Some(user),
-            service: self.host.service(),
-            remote_host: self.host.remote_host(),
-            requesting_user: self.host.requesting_user(),
+            service: self.app.service(),
+            remote_host: self.app.remote_host(),
+            requesting_user: self.app.requesting_user(),
             real_uid: Some(getuid().as_raw()),
             ..Hello::new(request)
         })
@@ -182,10 +182,10 @@ impl Relay<'_> {
 
     fn answer(&mut self, prompt: &str, echo: bool) -> Result<Secret, Setback> {
         let (answer, otherwise) = match self.audience {
-            Audience::Answers => (self.host.ask(prompt, echo), "a prompt was left unanswered"),
+            Audience::Answers => (self.app.ask(prompt, echo), "a prompt was left unanswered"),
             Audience::AnsweredEarlier => {
                 self.audience = Audience::Reads;
-                (self.host.first_pass(), "use_first_pass, but no earlier module took a password")
+                (self.app.first_pass(), "use_first_pass, but no earlier module took a password")
             }
             Audience::Reads | Audience::Absent => (None, "vouchd asked what cannot be asked here"),
         };
@@ -194,7 +194,7 @@ impl Relay<'_> {
 
     fn debug(&self, line: &str) {
         if self.options.debug {
-            self.host.log(Level::Debug, line);
+            self.app.log(Level::Debug, line);
         }
     }
 }

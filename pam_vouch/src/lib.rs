@@ -1,13 +1,13 @@
-//! The PAM module. It knows no prompt and no rule: vouchd leads, and this relays.
+//! The PAM module. It knows no prompt and no rule: vouchd leads, and this passes its steps on.
 //!
 //! It is a guest in someone else's process. It starts no thread, installs no signal handler,
 //! prints nothing, keeps nothing between calls, and takes settings from its PAM line alone.
 #![cfg_attr(not(test), deny(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
 
-mod host;
+mod application;
+mod conversation;
 mod options;
 mod pieces;
-mod relay;
 mod setback;
 mod stages;
 mod subject;
@@ -19,9 +19,9 @@ use pam::constants::{PamFlag, PamResultCode};
 use pam::module::{PamHandle, PamHooks};
 use zeroizing_alloc::ZeroAlloc;
 
-use crate::host::Host;
+use crate::application::Application;
 
-/// An enrolment passes a seed through plain strings, and the host lives on afterwards. This
+/// An enrolment passes a seed through plain strings, and the application lives on afterwards. This
 /// serves the module's own allocations only.
 #[global_allocator]
 static WIPE_ON_FREE: ZeroAlloc<System> = ZeroAlloc(System);
@@ -51,10 +51,10 @@ impl PamHooks for Vouch {
     }
 }
 
-fn enter(pam: &mut PamHandle) -> Host<'_> {
+fn enter(pam: &mut PamHandle) -> Application<'_> {
     // pam-bindings turns a panic into PAM_ABORT, but the default hook would first write to the
-    // host's standard error. The hook belongs to the module's own copy of std, not the host's.
+    // application's standard error. The hook belongs to the module's own copy of std.
     static QUIET: std::sync::Once = std::sync::Once::new();
     QUIET.call_once(|| std::panic::set_hook(Box::new(|_| {})));
-    Host::new(pam)
+    Application::new(pam)
 }

@@ -1,9 +1,9 @@
-//! Cutting a long text into messages that every PAM host takes.
+//! Cutting a long text into messages that every PAM application takes.
 
 /// `PAM_MAX_MSG_SIZE`, less the terminator.
 const MAX_BYTES: usize = 511;
 
-/// Hosts end each message with a line break, so a cut replaces one where it can: a QR code
+/// Applications end each message with a line break, so a cut replaces one where it can: a QR code
 /// then arrives as it was drawn. Failing that, it replaces a space.
 pub fn pieces(text: &str) -> Vec<&str> {
     let mut pieces = Vec::new();

@@ -15,9 +15,9 @@ use vouch_proto::Request;
 use vouch_proto::reply::Authenticated;
 use vouch_types::Method;
 
-use crate::host::{Host, Level};
+use crate::application::{Application, Level};
+use crate::conversation::{Audience, Conversation, Ending};
 use crate::options::{Options, Unenrolled};
-use crate::relay::{Audience, Ending, Relay};
 use crate::setback::Setback;
 use crate::subject::Subject;
 
@@ -31,10 +31,10 @@ enum Passed {
     OnToPassword,
 }
 
-pub fn authenticate(host: &mut Host<'_>, line: &[&CStr]) -> PamResultCode {
-    let subject = Subject::of(host);
-    let who = subject.describe(host);
-    let (result, note) = match log_in(host, line, &subject) {
+pub fn authenticate(app: &mut Application<'_>, line: &[&CStr]) -> PamResultCode {
+    let subject = Subject::of(app);
+    let who = subject.describe(app);
+    let (result, note) = match log_in(app, line, &subject) {
         Ok(Passed::By(method)) => (PAM_SUCCESS, format!("accepted {who}: method {method}")),
         Ok(Passed::UnenrolledWithKey) => {
             (PAM_SUCCESS, format!("accepted {who}: ssh key alone, not enrolled yet"))
@@ -43,16 +43,16 @@ pub fn authenticate(host: &mut Host<'_>, line: &[&CStr]) -> PamResultCode {
         Ok(Passed::OnToPassword) => {
             (PAM_IGNORE, format!("right PIN and token for {who}; the password must follow"))
         }
-        Err(setback) => return turn_away(host, &subject, &setback, PAM_AUTH_ERR),
+        Err(setback) => return turn_away(app, &subject, &setback, PAM_AUTH_ERR),
     };
-    host.log(Level::Info, &note);
+    app.log(Level::Info, &note);
     result
 }
 
-fn log_in(host: &mut Host<'_>, line: &[&CStr], subject: &Subject) -> Result<Passed, Setback> {
-    // A host may try again on the same handle, and an earlier success must not speak for this.
-    record(host, None)?;
-    await_password(host, None)?;
+fn log_in(app: &mut Application<'_>, line: &[&CStr], subject: &Subject) -> Result<Passed, Setback> {
+    // An application may try again on the same handle, and an earlier success must not speak for this.
+    record(app, None)?;
+    await_password(app, None)?;
     let options = Options::parse(line).map_err(Setback::Refused)?;
     let request = Request::Authenticate {
         pass_unenrolled: options.unenrolled != Unenrolled::Deny,
@@ -61,81 +61,81 @@ fn log_in(host: &mut Host<'_>, line: &[&CStr], subject: &Subject) -> Result<Pass
     };
     let audience =
         if options.use_first_pass { Audience::AnsweredEarlier } else { Audience::Answers };
-    let ending = Relay { host, options: &options, subject, audience }.run(request)?;
+    let ending = Conversation { app, options: &options, subject, audience }.run(request)?;
     let reply = match (ending, &options.unenrolled) {
         (Ending::Reply(reply), _) => reply,
         (_, Unenrolled::Deny) => return Err(Setback::nonsense("`unenrolled` unasked")),
         (Ending::PasswordToo, _) => {
-            return await_password(host, subject.account.as_deref()).map(|()| Passed::OnToPassword);
+            return await_password(app, subject.account.as_deref()).map(|()| Passed::OnToPassword);
         }
-        (_, Unenrolled::Key) if host.sshd_accepted_key() => return Ok(Passed::UnenrolledWithKey),
+        (_, Unenrolled::Key) if app.sshd_accepted_key() => return Ok(Passed::UnenrolledWithKey),
         (Ending::PassedOver, _) => return Ok(Passed::Over),
     };
     let Authenticated { user, method, .. } =
         serde_json::from_value(reply).map_err(|_| Setback::nonsense("a malformed reply"))?;
-    // The host goes on with the name as typed, so that must mean the account just proved.
+    // The application goes on with the name as typed, so that must mean the account just proved.
     if subject.account.as_deref() != Some(user.as_str()) {
         return Err(Setback::Refused(format!("vouchd authenticated another account, {user}")));
     }
-    record(host, Some(method))?;
+    record(app, Some(method))?;
     Ok(Passed::By(method))
 }
 
-fn record(host: &mut Host<'_>, method: Option<Method>) -> Result<(), Setback> {
-    host.set_method(method).then_some(()).ok_or_else(|| Setback::refused("cannot set VOUCH_METHOD"))
+fn record(app: &mut Application<'_>, method: Option<Method>) -> Result<(), Setback> {
+    app.set_method(method).then_some(()).ok_or_else(|| Setback::refused("cannot set VOUCH_METHOD"))
 }
 
-fn await_password(host: &mut Host<'_>, account: Option<&str>) -> Result<(), Setback> {
+fn await_password(app: &mut Application<'_>, account: Option<&str>) -> Result<(), Setback> {
     let failed = || Setback::refused("cannot change PAM's environment");
-    host.set_awaits_password(account).then_some(()).ok_or_else(failed)
+    app.set_awaits_password(account).then_some(()).ok_or_else(failed)
 }
 
 /// Tells vouchd which process leads a vouched login, so that it can restrict and end it. Other
 /// logins, by ssh key for instance, do not depend on vouchd here.
-pub fn set_credentials(host: &mut Host<'_>, line: &[&CStr], flags: PamFlag) -> PamResultCode {
+pub fn set_credentials(app: &mut Application<'_>, line: &[&CStr], flags: PamFlag) -> PamResultCode {
     let establishing = flags & (PAM_DELETE_CRED | PAM_REINITIALIZE_CRED | PAM_REFRESH_CRED) == 0;
     let defers =
         || Options::parse(line).is_ok_and(|options| options.unenrolled != Unenrolled::Deny);
-    match host.method() {
+    match app.method() {
         Some(Method::Vouched) if establishing => {}
         // Modules further down may have credentials to set. Without `unenrolled` there may be
         // none, and a stack in which every module says PAM_IGNORE fails.
         None if defers() => return PAM_IGNORE,
         _ => return PAM_SUCCESS,
     }
-    let subject = Subject::of(host);
-    match request(host, line, &subject, Request::VouchedLogin, Audience::Absent) {
+    let subject = Subject::of(app);
+    match request(app, line, &subject, Request::VouchedLogin, Audience::Absent) {
         Ok(()) => PAM_SUCCESS,
         Err(setback) => {
-            log(host, "cannot record the vouched login of", &subject, &setback);
+            log(app, "cannot record the vouched login of", &subject, &setback);
             PAM_CRED_ERR
         }
     }
 }
 
-pub fn check_account(host: &mut Host<'_>, line: &[&CStr]) -> PamResultCode {
-    let subject = Subject::of(host);
-    // A host comes to this stage only once the whole of its authentication has succeeded.
+pub fn check_account(app: &mut Application<'_>, line: &[&CStr]) -> PamResultCode {
+    let subject = Subject::of(app);
+    // An application comes to this stage only once the whole of its authentication has succeeded.
     let with_password =
-        subject.account.is_some() && host.awaits_password() == subject.account.as_deref();
-    let check = Request::CheckAccount { method: host.method(), with_password };
-    let checked = await_password(host, None)
-        .and_then(|()| request(host, line, &subject, check, Audience::Absent));
+        subject.account.is_some() && app.awaits_password() == subject.account.as_deref();
+    let check = Request::CheckAccount { method: app.method(), with_password };
+    let checked = await_password(app, None)
+        .and_then(|()| request(app, line, &subject, check, Audience::Absent));
     match checked {
         Ok(()) => PAM_SUCCESS,
-        Err(setback) => turn_away(host, &subject, &setback, PAM_PERM_DENIED),
+        Err(setback) => turn_away(app, &subject, &setback, PAM_PERM_DENIED),
     }
 }
 
-pub fn open_session(host: &mut Host<'_>, line: &[&CStr], flags: PamFlag) -> PamResultCode {
-    let subject = Subject::of(host);
+pub fn open_session(app: &mut Application<'_>, line: &[&CStr], flags: PamFlag) -> PamResultCode {
+    let subject = Subject::of(app);
     let silent = flags & PAM_SILENT != 0;
-    let open = Request::OpenSession { method: host.method(), tty: host.tty(), silent };
+    let open = Request::OpenSession { method: app.method(), tty: app.tty(), silent };
     let audience = if silent { Audience::Absent } else { Audience::Reads };
-    match request(host, line, &subject, open, audience) {
+    match request(app, line, &subject, open, audience) {
         Ok(()) => PAM_SUCCESS,
         Err(setback) => {
-            log(host, "no notices for", &subject, &setback);
+            log(app, "no notices for", &subject, &setback);
             PAM_SESSION_ERR
         }
     }
@@ -143,14 +143,14 @@ pub fn open_session(host: &mut Host<'_>, line: &[&CStr], flags: PamFlag) -> PamR
 
 /// A request that has no prompts, and nothing in its reply.
 fn request(
-    host: &Host<'_>,
+    app: &Application<'_>,
     line: &[&CStr],
     subject: &Subject,
     request: Request,
     audience: Audience,
 ) -> Result<(), Setback> {
     let options = Options::parse(line).map_err(Setback::Refused)?;
-    match (Relay { host, options: &options, subject, audience }).run(request)? {
+    match (Conversation { app, options: &options, subject, audience }).run(request)? {
         Ending::Reply(_) => Ok(()),
         _ => Err(Setback::nonsense("`unenrolled` unasked")),
     }
@@ -159,21 +159,21 @@ fn request(
 /// The person is told even under `PAM_SILENT`, because sudo always passes that, and would
 /// leave them with no idea what to do.
 fn turn_away(
-    host: &Host<'_>,
+    app: &Application<'_>,
     subject: &Subject,
     setback: &Setback,
     refusal: PamResultCode,
 ) -> PamResultCode {
-    log(host, "refused", subject, setback);
+    log(app, "refused", subject, setback);
     match setback {
-        Setback::Told(failure) => host.tell(&failure.message, true),
-        Setback::Unavailable(_) => host.tell(UNAVAILABLE, true),
+        Setback::Told(failure) => app.tell(&failure.message, true),
+        Setback::Unavailable(_) => app.tell(UNAVAILABLE, true),
         Setback::Refused(_) => {}
     }
     if setback.is_unavailable() { PAM_AUTHINFO_UNAVAIL } else { refusal }
 }
 
-fn log(host: &Host<'_>, verdict: &str, subject: &Subject, setback: &Setback) {
+fn log(app: &Application<'_>, verdict: &str, subject: &Subject, setback: &Setback) {
     let level = if setback.is_unavailable() { Level::Error } else { Level::Notice };
-    host.log(level, &format!("{verdict} {}: {}", subject.describe(host), setback.why()));
+    app.log(level, &format!("{verdict} {}: {}", subject.describe(app), setback.why()));
 }

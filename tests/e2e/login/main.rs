@@ -1,8 +1,8 @@
 //! Enrolling, and logging in with PIN and token.
 
+mod applications;
 mod callers;
 mod enrolment;
-mod hosts;
 mod locks;
 mod names;
 mod strangers;
