@@ -1,30 +1,23 @@
-//! Everything that is kept between requests, and the site's map.
+//! What all requests share, and the limits on it.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
-use axum::http::{StatusCode, header};
-use axum::routing::{MethodRouter, get, post};
-
+use crate::bounded_map::{BoundedMap, Limits};
 use crate::daemon::Daemon;
-use crate::guard::{self, Answer};
+use crate::kept::{Answer, Session, Stage, Vouching};
 use crate::options::Options;
-use crate::pages::{accept, account, ceremony, help, login, vouch};
-use crate::seats::Seats;
 use crate::source::Proxies;
-use crate::table::{Limits, Table};
-use crate::views::layout::trouble;
+use crate::work_limit::WorkLimit;
 
 pub struct App {
     pub daemon: Daemon,
     pub proxies: Proxies,
-    pub requests: Seats,
-    pub answers: Table<Answer>,
+    pub requests: WorkLimit,
+    pub answers: BoundedMap<Answer>,
     // Only someone whose secrets the daemon has accepted gets an entry in the next three.
-    pub sessions: Table<login::Session>,
-    pub ceremonies: Table<ceremony::Stage>,
-    pub vouchings: Table<vouch::Vouching>,
+    pub sessions: BoundedMap<Session>,
+    pub ceremonies: BoundedMap<Stage>,
+    pub vouchings: BoundedMap<Vouching>,
 }
 
 impl App {
@@ -32,11 +25,11 @@ impl App {
         Self {
             daemon: Daemon::new(options.socket),
             proxies: Proxies::new(&options.trusted_proxy),
-            requests: Seats::new(Limits { total: 128, per_source: 16 }),
-            answers: Table::new(Limits { total: 256, per_source: 32 }),
-            sessions: Table::new(Limits { total: 1024, per_source: 128 }),
-            ceremonies: Table::new(Limits { total: 64, per_source: 16 }),
-            vouchings: Table::new(Limits { total: 64, per_source: 16 }),
+            requests: WorkLimit::new(Limits { total: 128, per_source: 16 }),
+            answers: BoundedMap::new(Limits { total: 256, per_source: 32 }),
+            sessions: BoundedMap::new(Limits { total: 1024, per_source: 128 }),
+            ceremonies: BoundedMap::new(Limits { total: 64, per_source: 16 }),
+            vouchings: BoundedMap::new(Limits { total: 64, per_source: 16 }),
         }
     }
 
@@ -50,35 +43,4 @@ impl App {
             self.vouchings.sweep();
         }
     }
-
-    /// No `get` changes anything.
-    pub fn router(self: Arc<Self>) -> Router {
-        Router::new()
-            .route("/", get(login::form).post(login::log_in))
-            .route("/logout", post(login::log_out))
-            .route("/help", get(help::form).post(help::instructions))
-            .route("/help/code", get(help::restart).post(help::vouchcode_form))
-            .route("/help/check", get(help::restart).post(help::check))
-            .route("/continue", get(ceremony::show).post(ceremony::answer))
-            .route("/vouch", get(vouch::form).post(vouch::issue))
-            .route("/vouch/{id}", get(vouch::show).post(vouch::withdraw))
-            .route("/vouch/{id}/state", get(vouch::state))
-            .route("/accept", get(accept::form).post(accept::decide))
-            .route("/account", get(account::show).post(account::dispute))
-            .route("/style.css", asset("text/css", include_str!("../assets/style.css")))
-            .route("/wait.js", asset("text/javascript", include_str!("../assets/wait.js")))
-            .route("/icon.svg", asset("image/svg+xml", include_str!("../assets/icon.svg")))
-            .fallback(async || no_such_page(StatusCode::NOT_FOUND))
-            .method_not_allowed_fallback(async || no_such_page(StatusCode::METHOD_NOT_ALLOWED))
-            .layer(axum::middleware::from_fn_with_state(self.clone(), guard::guard))
-            .with_state(self)
-    }
-}
-
-fn asset(kind: &'static str, text: &'static str) -> MethodRouter<Arc<App>> {
-    get(async move || ([(header::CONTENT_TYPE, kind)], text))
-}
-
-fn no_such_page(status: StatusCode) -> axum::response::Response {
-    trouble(status, "No such page", "Check the address, or start again from the login page.")
 }

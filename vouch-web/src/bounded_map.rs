@@ -1,4 +1,4 @@
-//! The one kind of table in which anything is kept between requests. It is bounded, and whoever
+//! The one kind of map in which anything is kept between requests. It is bounded, and whoever
 //! fills it pushes out only their own entries.
 
 use std::cmp::Reverse;
@@ -17,7 +17,7 @@ pub struct Key(Secret);
 
 impl Key {
     pub fn random() -> Self {
-        Self::from(crate::random())
+        Self::from(crate::process::random())
     }
 
     pub fn parse(text: &[u8]) -> Option<Self> {
@@ -58,12 +58,12 @@ impl<T> Entry<T> {
     }
 }
 
-pub struct Table<T> {
+pub struct BoundedMap<T> {
     limits: Limits,
     entries: Mutex<HashMap<Key, Entry<T>>>,
 }
 
-impl<T> Table<T> {
+impl<T> BoundedMap<T> {
     pub fn new(limits: Limits) -> Self {
         Self { limits, entries: Mutex::default() }
     }
@@ -74,7 +74,7 @@ impl<T> Table<T> {
         key
     }
 
-    /// A source at its limit loses its own oldest entry. In a full table, so does the source
+    /// A source at its limit loses its own oldest entry. In a full map, so does the source
     /// that holds the most.
     pub fn insert(&self, key: Key, source: Source, life: Duration, value: T) {
         self.sweep();
@@ -126,35 +126,35 @@ pub mod tests {
         Source::from(std::net::IpAddr::from([192, 0, 2, number]))
     }
 
-    fn kept(table: &Table<()>, keys: &[Key]) -> Vec<bool> {
-        keys.iter().map(|key| table.look(key, |_| ()).is_some()).collect()
+    fn kept(map: &BoundedMap<()>, keys: &[Key]) -> Vec<bool> {
+        keys.iter().map(|key| map.look(key, |_| ()).is_some()).collect()
     }
 
     #[test]
     fn a_source_at_its_limit_loses_its_own_oldest() {
-        let table = Table::new(Limits { total: 9, per_source: 2 });
-        let keys = [1, 1, 2, 2, 2].map(|from| table.add(source(from), HOUR, ()));
-        assert_eq!(kept(&table, &keys), [true, true, false, true, true]);
+        let map = BoundedMap::new(Limits { total: 9, per_source: 2 });
+        let keys = [1, 1, 2, 2, 2].map(|from| map.add(source(from), HOUR, ()));
+        assert_eq!(kept(&map, &keys), [true, true, false, true, true]);
     }
 
     #[test]
-    fn sources_that_fill_the_table_neither_push_out_nor_shut_out_another() {
-        let table = Table::new(Limits { total: 8, per_source: 4 });
-        let early = table.add(source(1), HOUR, ());
+    fn sources_that_fill_the_map_neither_push_out_nor_shut_out_another() {
+        let map = BoundedMap::new(Limits { total: 8, per_source: 4 });
+        let early = map.add(source(1), HOUR, ());
         for turn in 0..100 {
-            table.add(source(10 + turn % 5), HOUR, ());
+            map.add(source(10 + turn % 5), HOUR, ());
         }
-        let late = table.add(source(2), HOUR, ());
-        assert_eq!(kept(&table, &[early, late]), [true, true]);
-        assert_eq!(table.lock().len(), 8);
+        let late = map.add(source(2), HOUR, ());
+        assert_eq!(kept(&map, &[early, late]), [true, true]);
+        assert_eq!(map.lock().len(), 8);
     }
 
     #[test]
     fn an_entry_is_gone_once_taken_or_expired() {
-        let table = Table::new(Limits { total: 9, per_source: 9 });
-        let keys = [HOUR, Duration::ZERO].map(|life| table.add(source(1), life, ()));
-        assert_eq!(kept(&table, &keys), [true, false]);
-        assert_eq!(keys.each_ref().map(|key| table.take(key)), [Some(()), None]);
-        assert_eq!(table.take(&keys[0]), None);
+        let map = BoundedMap::new(Limits { total: 9, per_source: 9 });
+        let keys = [HOUR, Duration::ZERO].map(|life| map.add(source(1), life, ()));
+        assert_eq!(kept(&map, &keys), [true, false]);
+        assert_eq!(keys.each_ref().map(|key| map.take(key)), [Some(()), None]);
+        assert_eq!(map.take(&keys[0]), None);
     }
 }

@@ -5,7 +5,7 @@ use data_encoding::BASE64URL_NOPAD;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
-use crate::table::Key;
+use crate::bounded_map::Key;
 
 const NONCE_BYTES: usize = 16;
 
@@ -16,7 +16,7 @@ fn mac(browser: &Key, nonce: &[u8]) -> Hmac<Sha256> {
 /// A form's token, signed with the browser's cookie. It takes no memory here, so strangers have
 /// nothing to fill, and it differs on every page, so that two forms never look like one sent twice.
 pub fn token(browser: &Key) -> String {
-    let nonce: [u8; NONCE_BYTES] = crate::random();
+    let nonce: [u8; NONCE_BYTES] = crate::process::random();
     BASE64URL_NOPAD.encode(&[&nonce[..], &mac(browser, &nonce).finalize().into_bytes()].concat())
 }
 

@@ -151,12 +151,14 @@ pub fn decode<Reply: DeserializeOwned>(reply: Value) -> Result<Reply, Failure> {
 }
 
 pub fn unexpected() -> Failure {
-    crate::log("vouchd said something that these pages cannot show; are both the same version?");
+    crate::process::log(
+        "vouchd said something that these pages cannot show; are both the same version?",
+    );
     Failure::new(Problem::Unavailable, "This cannot be done on the web. Please use a terminal.")
 }
 
 fn unreachable(why: std::fmt::Arguments<'_>) -> Failure {
-    crate::log(&format!("vouchd: {why}"));
+    crate::process::log(&format!("vouchd: {why}"));
     let message = "Vouch is not answering. Try again shortly, or tell your administrator.";
     Failure::new(Problem::Unavailable, message)
 }

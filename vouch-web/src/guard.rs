@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::body::{Body, Bytes, to_bytes};
+use axum::body::{Body, to_bytes};
 use axum::extract::{Extension, Request, State};
 use axum::http::{HeaderName, HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
@@ -14,13 +14,13 @@ use tokio::sync::watch;
 use tokio::time::timeout;
 
 use crate::app::App;
+use crate::bounded_map::Key;
 use crate::csrf;
 use crate::form::Form;
-use crate::seats::Seat;
-use crate::server::Peer;
-use crate::table::Key;
+use crate::kept::Answer;
 use crate::views::layout::{failure_page, trouble};
-use crate::visitor::Visitor;
+use crate::visitor::{Peer, Visitor};
+use crate::work_limit::Permit;
 
 const MAX_BODY_BYTES: usize = 16 * 1024;
 const BODY_PATIENCE: Duration = Duration::from_secs(10);
@@ -41,9 +41,6 @@ const HEADERS: [(&str, &str); 7] = [
     ("cross-origin-opener-policy", "same-origin"),
     ("cross-origin-resource-policy", "same-origin"),
 ];
-
-/// The answer to a form, once there is one.
-pub type Answer = watch::Receiver<Option<Response<Bytes>>>;
 
 pub async fn guard(
     State(app): State<Arc<App>>,
@@ -66,19 +63,19 @@ pub async fn guard(
     response
 }
 
-/// `None` if there is no seat for the request.
+/// `None` if there is no permit for the request.
 async fn admit(app: &App, visitor: Visitor, mut request: Request, next: Next) -> Option<Response> {
-    let seat = || app.requests.take(visitor.source());
+    let permit = || app.requests.take(visitor.source());
     request.extensions_mut().insert(visitor.clone());
     if matches!(*request.method(), Method::GET | Method::HEAD) {
         match Form::parse(request.uri().query().unwrap_or_default().as_bytes()) {
             Ok(query) => request.extensions_mut().insert(query),
             Err(failure) => return Some(failure_page(&failure)),
         };
-        return Some(visitor.remember(seat()?.hold(next.run(request)).await?));
+        return Some(visitor.remember(permit()?.hold(next.run(request)).await?));
     }
-    match seat()?.hold(read_form(&visitor, &mut request)).await? {
-        Ok(fingerprint) => submit_once(app, &visitor, fingerprint, seat()?, request, next).await,
+    match permit()?.hold(read_form(&visitor, &mut request)).await? {
+        Ok(fingerprint) => submit_once(app, &visitor, fingerprint, permit()?, request, next).await,
         Err(refusal) => Some(refusal),
     }
 }
@@ -117,14 +114,14 @@ async fn submit_once(
     app: &App,
     visitor: &Visitor,
     fingerprint: Key,
-    seat: Seat,
+    permit: Permit,
     request: Request,
     next: Next,
 ) -> Option<Response> {
     let mut answer = app.answers.look(&fingerprint, Answer::clone).unwrap_or_else(|| {
         let (sender, answer) = watch::channel(None);
         app.answers.insert(fingerprint, visitor.source(), DOUBLE_CLICK, answer.clone());
-        tokio::spawn(seat.hold(async move {
+        tokio::spawn(permit.hold(async move {
             let (head, body) = next.run(request).await.into_parts();
             let body = to_bytes(body, usize::MAX).await.ok();
             sender.send_replace(body.map(|body| Response::from_parts(head, body)));

@@ -1,6 +1,5 @@
 //! Connections: accepting them, TLS, and how long each may stay.
 
-use std::net::IpAddr;
 use std::path::Path;
 use std::pin::pin;
 use std::sync::Arc;
@@ -20,11 +19,13 @@ use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 
 use crate::app::App;
-use crate::log;
+use crate::bounded_map::Limits;
 use crate::options::Options;
-use crate::seats::Seats;
+use crate::process::log;
+use crate::routes;
 use crate::source::Source;
-use crate::table::Limits;
+use crate::visitor::Peer;
+use crate::work_limit::WorkLimit;
 
 const CONNECTIONS: Limits = Limits { total: 512, per_source: 64 };
 /// For the TLS handshake, for a request's headers, and between requests.
@@ -32,13 +33,6 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const MAX_HEADER_BYTES: usize = 32 * 1024;
 /// A connection takes new requests for this long, and then has as long again to finish.
 const CONNECTION_LIFE: Duration = Duration::from_secs(120);
-
-/// The other end of the connection that a request came on.
-#[derive(Clone, Copy)]
-pub struct Peer {
-    pub address: IpAddr,
-    pub tls: bool,
-}
 
 pub async fn serve(options: Options) -> Result<(), String> {
     let tls = options.tls_cert.as_deref().zip(options.tls_key.as_deref());
@@ -78,10 +72,10 @@ fn tls_acceptor(chain: &Path, key: &Path) -> Result<TlsAcceptor, String> {
 }
 
 async fn accept(listener: TcpListener, tls: Option<TlsAcceptor>, app: Arc<App>) {
-    let router = app.clone().router();
-    let direct = Seats::new(CONNECTIONS);
+    let router = routes::router(app.clone());
+    let direct = WorkLimit::new(CONNECTIONS);
     // A proxy speaks for many sources. `guard` bounds the requests of each.
-    let proxied = Seats::new(Limits { per_source: CONNECTIONS.total, ..CONNECTIONS });
+    let proxied = WorkLimit::new(Limits { per_source: CONNECTIONS.total, ..CONNECTIONS });
     loop {
         let (stream, address) = match listener.accept().await {
             Ok((stream, address)) => (stream, address.ip().to_canonical()),
@@ -91,10 +85,10 @@ async fn accept(listener: TcpListener, tls: Option<TlsAcceptor>, app: Arc<App>) 
                 continue;
             }
         };
-        let seats = if app.proxies.contains(address) { &proxied } else { &direct };
-        if let Some(seat) = seats.take(Source::from(address)) {
+        let limit = if app.proxies.contains(address) { &proxied } else { &direct };
+        if let Some(permit) = limit.take(Source::from(address)) {
             let peer = Peer { address, tls: tls.is_some() };
-            tokio::spawn(seat.hold(Box::pin(greet(stream, tls.clone(), peer, router.clone()))));
+            tokio::spawn(permit.hold(Box::pin(greet(stream, tls.clone(), peer, router.clone()))));
         }
     }
 }

@@ -52,7 +52,7 @@ impl Proxies {
         if client.is_none() && peer.is_loopback() && headers.contains_key("x-forwarded-for") {
             static HINT: Once = Once::new();
             HINT.call_once(|| {
-                crate::log(&format!(
+                crate::process::log(&format!(
                     "ignoring X-Forwarded-For from {peer}, so all its visitors share one set of \
                      limits; if that is your proxy, add --trusted-proxy {peer}"
                 ));

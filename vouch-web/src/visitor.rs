@@ -7,11 +7,17 @@ use axum::http::{HeaderMap, HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use vouch_proto::{Failure, Problem};
 
-use crate::server::Peer;
+use crate::bounded_map::Key;
 use crate::source::{Proxies, Source};
-use crate::table::Key;
 
 const BROWSER_COOKIE: &str = "browser";
+
+/// The other end of the connection that a request came on.
+#[derive(Clone, Copy)]
+pub struct Peer {
+    pub address: IpAddr,
+    pub tls: bool,
+}
 
 #[derive(Clone)]
 pub struct Visitor {

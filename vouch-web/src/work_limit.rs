@@ -1,38 +1,38 @@
-//! Bounds work in progress, as [`Table`] bounds what is kept.
+//! Bounds work in progress, as [`BoundedMap`] bounds what is kept.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
 
+use crate::bounded_map::{BoundedMap, Key, Limits};
 use crate::source::Source;
-use crate::table::{Key, Limits, Table};
 
-pub struct Seats(Arc<Table<oneshot::Sender<()>>>);
+pub struct WorkLimit(Arc<BoundedMap<oneshot::Sender<()>>>);
 
-pub struct Seat {
-    table: Arc<Table<oneshot::Sender<()>>>,
+pub struct Permit {
+    permits: Arc<BoundedMap<oneshot::Sender<()>>>,
     key: Key,
     lost: oneshot::Receiver<()>,
 }
 
-impl Seats {
+impl WorkLimit {
     pub fn new(limits: Limits) -> Self {
-        Self(Arc::new(Table::new(limits)))
+        Self(Arc::new(BoundedMap::new(limits)))
     }
 
-    /// `None` if this source has its share. When all are taken, the greediest source loses one.
-    pub fn take(&self, source: Source) -> Option<Seat> {
+    /// `None` if this source has its share. When all permits are out, the greediest source loses one.
+    pub fn take(&self, source: Source) -> Option<Permit> {
         if self.0.at_limit(source) {
             return None;
         }
         let (held, lost) = oneshot::channel();
-        Some(Seat { table: self.0.clone(), key: self.0.add(source, Duration::MAX, held), lost })
+        Some(Permit { permits: self.0.clone(), key: self.0.add(source, Duration::MAX, held), lost })
     }
 }
 
-impl Seat {
-    /// Does `work`, or drops it and gives `None` if the seat is lost first.
+impl Permit {
+    /// Does `work`, or drops it and gives `None` if the permit is lost first.
     pub async fn hold<T>(mut self, work: impl Future<Output = T>) -> Option<T> {
         tokio::select! {
             biased;
@@ -42,27 +42,27 @@ impl Seat {
     }
 }
 
-impl Drop for Seat {
+impl Drop for Permit {
     fn drop(&mut self) {
-        self.table.take(&self.key);
+        self.permits.take(&self.key);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::table::tests::source;
+    use crate::bounded_map::tests::source;
 
     #[tokio::test]
-    async fn a_newcomer_gets_a_seat_from_the_greediest_source() {
-        let seats = Seats::new(Limits { total: 3, per_source: 2 });
-        let [modest, older, newer] = [1, 2, 2].map(|from| seats.take(source(from)).unwrap());
-        assert!(seats.take(source(2)).is_none());
-        let newcomer = seats.take(source(3)).unwrap();
+    async fn a_newcomer_gets_a_permit_from_the_greediest_source() {
+        let limit = WorkLimit::new(Limits { total: 3, per_source: 2 });
+        let [modest, older, newer] = [1, 2, 2].map(|from| limit.take(source(from)).unwrap());
+        assert!(limit.take(source(2)).is_none());
+        let newcomer = limit.take(source(3)).unwrap();
         assert_eq!(older.hold(async {}).await, None);
-        for seat in [modest, newer, newcomer] {
-            assert_eq!(seat.hold(async {}).await, Some(()));
+        for permit in [modest, newer, newcomer] {
+            assert_eq!(permit.hold(async {}).await, Some(()));
         }
-        assert!([(); 2].map(|()| seats.take(source(2))).iter().all(Option::is_some));
+        assert!([(); 2].map(|()| limit.take(source(2))).iter().all(Option::is_some));
     }
 }

@@ -4,7 +4,7 @@ use axum::response::Response;
 use vouch_proto::reply::{Agreement, Askers};
 use vouch_proto::{Failure, Prompt, Request};
 
-use super::Visit;
+use crate::visit::Visit;
 use crate::{daemon, views};
 
 pub async fn form(visit: Visit) -> Response {

@@ -4,22 +4,15 @@ use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::reply::{Disputed, LogLine, Status};
 use vouch_proto::{Failure, LogQuery, Problem, Request};
 
-use super::Visit;
-use super::login::Session;
 use crate::daemon::{self, Turn};
+use crate::kept::Session;
 use crate::views;
+use crate::views::account::LogPage;
+use crate::visit::Visit;
 
 const LINES_PER_PAGE: u32 = 20;
 /// Each page reads the log from its end, and the daemon gives at most 10,000 lines that way.
 const MOST_SKIPPED: u32 = 10_000 - LINES_PER_PAGE - 1;
-
-/// A stretch of the log, newest first.
-pub struct LogPage {
-    pub lines: Vec<LogLine>,
-    /// How many newer lines come before these.
-    pub skipped: u32,
-    pub has_older: bool,
-}
 
 pub async fn show(visit: Visit) -> Response {
     let Some(session) = Session::of(&visit) else { return Redirect::to("/").into_response() };

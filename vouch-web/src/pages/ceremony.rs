@@ -1,40 +1,17 @@
 //! The rest of a login conversation, once the daemon has accepted a vouchcode or an invitation:
 //! a temporary password, a new PIN or a new token. The daemon waits while each form is filled in.
 
-use std::time::Duration;
-
 use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::{Failure, Prompt, Show};
 use vouch_types::Login;
 
-use super::Visit;
-use super::login::Session;
-use crate::daemon::{self, Conversation, Told, Turn};
+use crate::daemon::{self, Conversation, Turn};
+use crate::kept::{ANSWER_WITHIN, NewToken, Question, Session, Stage};
 use crate::views;
+use crate::visit::Visit;
 
 const COOKIE: &str = "ceremony";
 const HERE: &str = "/continue";
-/// As long as the daemon waits for an answer.
-pub const ANSWER_WITHIN: Duration = Duration::from_secs(3 * 60);
-
-pub enum Stage {
-    Asking(Box<Question>),
-    Finished(Vec<Told>),
-}
-
-pub struct Question {
-    pub user: Login,
-    pub prompt: Prompt,
-    pub text: String,
-    pub conversation: Conversation,
-    /// Kept, because the daemon does not show it again after a mistyped code.
-    pub new_token: Option<NewToken>,
-}
-
-pub struct NewToken {
-    pub uri: String,
-    pub key: String,
-}
 
 /// The prompts that one form answers, starting at `prompt`, and their fields.
 fn fields(prompt: Prompt) -> Vec<(Prompt, &'static str)> {

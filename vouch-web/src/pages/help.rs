@@ -4,33 +4,13 @@
 use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::{Failure, Problem, Prompt, Show};
 
-use super::{Visit, ceremony, login};
+use super::{ceremony, login};
 use crate::daemon::{self, Answers, Conversation, Turn};
-use crate::form::Form;
 use crate::views;
-
-/// The most that a policy can ask for. It bounds the page that a stranger's form can make.
-const MOST_HELPERS: usize = 8;
-
-/// The factor that the asker lacks.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Missing {
-    Token,
-    Pin,
-}
+use crate::views::asker::{Missing, named_helpers};
+use crate::visit::Visit;
 
 impl Missing {
-    pub fn of(form: &Form) -> Self {
-        if form.get("missing") == Self::Pin.word() { Self::Pin } else { Self::Token }
-    }
-
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Token => "token",
-            Self::Pin => "pin",
-        }
-    }
-
     /// The prompt and the field for the factor that the asker still has.
     fn other(self) -> (Prompt, &'static str) {
         match self {
@@ -42,11 +22,6 @@ impl Missing {
     fn opening(self) -> Vec<(Prompt, &'static str)> {
         vec![(Prompt::Pin, "help"), (Prompt::MissingFactor, self.word())]
     }
-}
-
-pub fn named_helpers(form: &Form) -> Vec<&str> {
-    let names = form.all("helper").map(str::trim).filter(|name| !name.is_empty());
-    names.take(MOST_HELPERS).collect()
 }
 
 pub async fn form(visit: Visit) -> Response {

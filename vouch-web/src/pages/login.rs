@@ -5,22 +5,17 @@ use std::time::Duration;
 use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::reply::{Authenticated, Nothing};
 use vouch_proto::{Failure, Hello, Prompt, Request};
-use vouch_types::{Login, Secret};
+use vouch_types::Login;
 
-use super::{Visit, ceremony};
+use super::ceremony;
 use crate::daemon::{self, Conversation, Turn};
+use crate::kept::Session;
 use crate::views;
+use crate::visit::Visit;
 
 const COOKIE: &str = "session";
 /// As long as the daemon honours a pass.
 const SESSION_LIFE: Duration = Duration::from_secs(15 * 60);
-
-/// The daemon's proof that it saw this user log in. It never leaves the server.
-#[derive(Clone)]
-pub struct Session {
-    user: Login,
-    pass: Secret,
-}
 
 impl Session {
     pub fn of(visit: &Visit) -> Option<Self> {

@@ -7,31 +7,16 @@ use axum::extract::Path;
 use axum::response::{IntoResponse, Redirect, Response};
 use tokio::net::UnixStream;
 use tokio::sync::{Notify, watch};
-use vouch_proto::reply::{Vouchcode, VouchingEnd};
 use vouch_proto::{Failure, Input, Outcome, Prompt, Request, Step, stream};
-use vouch_types::{Login, Purpose};
+use vouch_types::Purpose;
 
-use super::Visit;
 use crate::daemon::{self, Turn};
+use crate::kept::{Progress, Vouching};
 use crate::views;
+use crate::visit::Visit;
 
 /// How long after a code's expiry its outcome can still be read.
 const OUTCOME_KEPT: Duration = Duration::from_secs(15 * 60);
-
-#[derive(Clone)]
-pub enum Progress {
-    Open(Vouchcode),
-    Ended(VouchingEnd),
-    /// The daemon can no longer be heard. The code may still work.
-    Lost,
-}
-
-#[derive(Clone)]
-pub struct Vouching {
-    asker: Login,
-    progress: watch::Receiver<Progress>,
-    withdraw: Arc<Notify>,
-}
 
 impl Vouching {
     /// The id is no secret. It picks a cookie, so that each tab withdraws its own code.
@@ -77,7 +62,7 @@ async fn try_issue(visit: &Visit) -> Result<Response, Failure> {
     let withdraw = Arc::new(Notify::new());
     tokio::spawn(follow(conversation.stream, report, withdraw.clone()));
     let key = app.vouchings.add(visitor.source(), life, Vouching { asker, progress, withdraw });
-    let id = u32::from_ne_bytes(crate::random()).to_string();
+    let id = u32::from_ne_bytes(crate::process::random()).to_string();
     Ok(visitor.set_brief_cookie(&cookie(&id), &key, life, Redirect::to(&format!("/vouch/{id}"))))
 }
 

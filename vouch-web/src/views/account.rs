@@ -8,8 +8,15 @@ use vouch_types::{Kind, text};
 
 use super::fields::form;
 use super::layout::{Page, moment};
-use crate::pages::Visit;
-use crate::pages::account::LogPage;
+use crate::visit::Visit;
+
+/// A stretch of the log, newest first.
+pub struct LogPage {
+    pub lines: Vec<LogLine>,
+    /// How many newer lines come before these.
+    pub skipped: u32,
+    pub has_older: bool,
+}
 
 /// Names and lists can be long, so each list stops at a weight, and the page stays under 50 KB.
 const LIST_BYTES: usize = 5_000;

@@ -8,8 +8,36 @@ use vouch_types::{Login, Purpose, text};
 use super::fields::{Field, form, hidden, username};
 use super::helper::purpose_words;
 use super::layout::Page;
-use crate::pages::Visit;
-use crate::pages::help::{Missing, named_helpers};
+use crate::form::Form;
+use crate::visit::Visit;
+
+/// The most that a policy can ask for. It bounds the page that a stranger's form can make.
+const MOST_HELPERS: usize = 8;
+
+/// The factor that the asker lacks.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Missing {
+    Token,
+    Pin,
+}
+
+impl Missing {
+    pub fn of(form: &Form) -> Self {
+        if form.get("missing") == Self::Pin.word() { Self::Pin } else { Self::Token }
+    }
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Token => "token",
+            Self::Pin => "pin",
+        }
+    }
+}
+
+pub fn named_helpers(form: &Form) -> Vec<&str> {
+    let names = form.all("helper").map(str::trim).filter(|name| !name.is_empty());
+    names.take(MOST_HELPERS).collect()
+}
 
 const MOST_HELPERS_SHOWN: usize = 12;
 

@@ -9,8 +9,8 @@ use super::fields::{Field, form, username};
 use super::layout::{Page, moment, words};
 use super::picture;
 use crate::daemon::Told;
-use crate::pages::Visit;
-use crate::pages::ceremony::{ANSWER_WITHIN, NewToken, Question};
+use crate::kept::{ANSWER_WITHIN, NewToken, Question};
+use crate::visit::Visit;
 
 pub fn question(visit: &Visit, question: &Question) -> Response {
     let (page, fields) = match question.prompt {

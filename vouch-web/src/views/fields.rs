@@ -3,7 +3,7 @@
 use maud::{Markup, Render, html};
 
 use crate::csrf;
-use crate::pages::Visit;
+use crate::visit::Visit;
 
 /// An empty `action` posts to the page's own address.
 pub fn form(visit: &Visit, action: &str, content: Markup) -> Markup {

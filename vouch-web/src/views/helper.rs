@@ -11,7 +11,7 @@ use vouch_types::{Contact, Login, Purpose, text};
 use super::fields::{self, Field, hidden, menu};
 use super::layout::{Page, moment, words};
 use super::picture;
-use crate::pages::Visit;
+use crate::visit::Visit;
 
 fn contact_words(contact: Contact) -> &'static str {
     match contact {
