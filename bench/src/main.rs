@@ -1,7 +1,9 @@
-//! `vouch-bench [PART]…` measures, and prints each figure beside its target. A missed target
+//! Every benchmark. Each prints its figures beside their targets. A missed target
 //! is reported, and is not an error. `docs/performance.md` describes the method.
 
 mod crowd;
+mod fleet;
+mod import;
 mod load;
 mod logins;
 mod oracle;
@@ -9,7 +11,11 @@ mod peers;
 mod report;
 mod rig;
 mod scale;
+mod web;
 
+use std::process::ExitCode;
+
+/// What runs when nothing is named.
 const PARTS: [(&str, fn()); 6] = [
     ("login", logins::beside_peers),
     ("load", load::throughput),
@@ -19,17 +25,33 @@ const PARTS: [(&str, fn()); 6] = [
     ("groups", scale::groups_of_twenty),
 ];
 
-fn main() {
-    let wanted: Vec<String> = std::env::args().skip(1).collect();
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let words: Vec<&str> = arguments.iter().map(String::as_str).collect();
+    let sizes: Option<Vec<u32>> = words.iter().skip(1).map(|word| word.parse().ok()).collect();
     let names = PARTS.map(|(name, _)| name);
-    assert!(wanted.iter().all(|part| names.contains(&part.as_str())), "the parts are {names:?}");
     if cfg!(debug_assertions) {
         println!("This is a debug build: its figures mean nothing.");
     }
-    for (name, run) in PARTS {
-        if wanted.is_empty() || wanted.iter().any(|part| part == name) {
-            println!("\n== {name}");
-            run();
+    match (words.as_slice(), sizes.as_deref()) {
+        (["import", _, ..], Some(counts)) if !counts.contains(&0) => import::beside_python(counts),
+        (["web"], _) => web::weight_and_memory(),
+        (["fleet", ..], Some(&[seconds @ 1..=3600, relays @ 1..=50_000])) => {
+            fleet::measure(seconds, relays)
+        }
+        _ if words.iter().all(|word| names.contains(word)) => {
+            for (name, run) in PARTS {
+                if words.is_empty() || words.contains(&name) {
+                    println!("\n== {name}");
+                    run();
+                }
+            }
+        }
+        _ => {
+            eprintln!("Usage, as root: vouch-bench [{}]...", names.join("|"));
+            eprintln!("or: vouch-bench import COUNT... | web | fleet SECONDS RELAYS");
+            return ExitCode::from(2);
         }
     }
+    ExitCode::SUCCESS
 }

@@ -19,9 +19,7 @@ pub struct Rig {
 impl Rig {
     /// `policy` is taken as it is: empty means the defaults.
     pub fn new(users: &[&str], policy: &str) -> Self {
-        let disk = tempfile::tempdir_in(built("")).expect("the target folder is writable");
-        std::fs::set_permissions(disk.path(), PermissionsExt::from_mode(0o755))
-            .expect("it is ours");
+        let disk = real_disk();
         let builder = Machine::builder()
             .users(users)
             .file(POLICY, policy)
@@ -57,14 +55,25 @@ impl Rig {
         self.attempt("vouch", &person.name, &[&person.pin, &person.code()], pam::SUCCESS)
     }
 
-    /// In MB. `field` is `VmRSS` for now, or `VmHWM` for the peak.
     pub fn memory(&self, field: &str) -> f64 {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.machine.daemon_pid()))
-            .expect("vouchd runs");
-        let line =
-            status.lines().find_map(|line| line.strip_prefix(field)).expect("Linux reports it");
-        line.trim_matches([':', ' ', '\t', 'k', 'B']).parse::<f64>().expect("it is a number")
-            * 1024.0
-            / 1e6
+        memory(self.machine.daemon_pid(), field)
     }
+}
+
+/// A folder to bind into a machine. It is not in /tmp, which is often in memory.
+pub fn real_disk() -> TempDir {
+    let disk = tempfile::tempdir_in(built("")).expect("the target folder is writable");
+    std::fs::set_permissions(disk.path(), PermissionsExt::from_mode(0o755)).expect("it is ours");
+    disk
+}
+
+/// In MB. `field` is `VmRSS` for now, or `VmHWM` for the peak.
+pub fn memory(pid: u32, field: &str) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).expect("it runs");
+    let line = status.lines().find_map(|line| line.strip_prefix(field)).expect("Linux reports it");
+    megabytes(line.trim_matches([':', ' ', '\t', 'k', 'B']))
+}
+
+pub fn megabytes(kibibytes: &str) -> f64 {
+    kibibytes.parse::<f64>().expect("it is a number") * 1024.0 / 1e6
 }

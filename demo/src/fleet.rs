@@ -2,12 +2,13 @@
 //! step is checked as it is shown.
 
 use vouch_tests::fleet::{self, Servers};
-use vouch_tests::narration::{Pane, Style, scene};
 use vouch_tests::{Machine, assert_has};
+
+use crate::narration::{Pane, Style, scene};
 
 const KNOWN_HOSTS: &str = "/etc/ssh/ssh_known_hosts";
 
-fn main() {
+pub fn play() {
     println!(
         "Starting throwaway machines: PostgreSQL, the servers vouch1 and vouch2, and two hosts."
     );

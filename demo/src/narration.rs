@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{IsTerminal, stdout};
 use std::time::Duration;
 
-use crate::{Machine, Person, TEMPORARY_PASSWORD, Terminal};
+use vouch_tests::{Machine, Person, TEMPORARY_PASSWORD, Terminal, emulator, vouchcode_in};
 
 /// What the programs are told, and where printed rows are folded.
 const WIDTH: u16 = 80;
@@ -16,7 +16,6 @@ const ROWS: u16 = 300;
 pub enum Style {
     Bold = 1,
     Faint = 2,
-    Green = 32,
     Yellow = 33,
     Cyan = 36,
 }
@@ -64,7 +63,7 @@ impl Pane {
         Self {
             terminal,
             label: style.on(&format!("{user:>6} │")),
-            emulator: crate::terminal::emulator(ROWS, COLUMNS),
+            emulator: emulator(ROWS, COLUMNS),
             bytes_emulated: 0,
             rows_printed: 0,
             asides: HashMap::new(),
@@ -180,15 +179,4 @@ impl Pane {
             (rest, indent) = (next.trim_start(), "       ");
         }
     }
-}
-
-/// The first word on a screen that looks like `7KQ2-M9XD`.
-#[track_caller]
-pub fn vouchcode_in(screen: &str) -> String {
-    let is_group = |group: &str| {
-        group.len() == 4 && group.bytes().all(|b| b.is_ascii_digit() || b.is_ascii_uppercase())
-    };
-    let mut words = screen.split_whitespace();
-    let found = words.find(|word| word.contains('-') && word.split('-').all(is_group));
-    found.unwrap_or_else(|| panic!("there is no vouchcode on this screen:\n{screen}")).to_owned()
 }

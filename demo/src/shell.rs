@@ -3,10 +3,10 @@
 use std::net::{SocketAddr, TcpStream};
 use std::process::Stdio;
 
-use vouch_tests::narration::Style;
 use vouch_tests::{Machine, Person, Process, wait_until};
 
-use crate::{Office, WEB_USER};
+use crate::narration::Style;
+use crate::office::{Office, WEB_USER};
 
 const GUIDE: &str = "/root/README";
 

@@ -2,10 +2,10 @@
 
 use std::net::Ipv4Addr;
 
-use vouch_tests::narration::{Pane, Style, scene};
 use vouch_tests::{Machine, TEMPORARY_PASSWORD, assert_has};
 
-use crate::Office;
+use crate::narration::{Pane, Style, scene};
+use crate::office::Office;
 
 const KNOWN_HOSTS: &str = "/etc/ssh/ssh_known_hosts";
 

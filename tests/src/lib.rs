@@ -1,4 +1,5 @@
-//! Throwaway Linux machines for end-to-end tests and the demo. `tests/README.md` shows the API.
+//! Throwaway Linux machines for end-to-end tests, demos and benchmarks. `tests/README.md` shows
+//! the API.
 //!
 //! Everything here panics, with what it saw, where a test could not go on.
 
@@ -12,7 +13,6 @@ pub mod fleet;
 pub mod libpam;
 mod machine;
 mod namespaces;
-pub mod narration;
 mod network;
 pub mod pam;
 mod people;
@@ -20,6 +20,7 @@ mod sshd;
 mod syslog;
 mod terminal;
 mod token;
+pub mod web;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -31,7 +32,7 @@ pub use filesystem::{CHECKOUT, module_path};
 pub use machine::{Builder, Machine};
 pub use nix::sys::signal::Signal;
 pub use people::{Person, TEMPORARY_PASSWORD};
-pub use terminal::Terminal;
+pub use terminal::{Terminal, emulator, vouchcode_in};
 pub use token::Token;
 pub use vouch_proto::DEFAULT_SOCKET as SOCKET;
 

@@ -137,7 +137,7 @@ impl Terminal {
     }
 
     /// The bytes through the last match.
-    pub(crate) fn matched(&self) -> &[u8] {
+    pub fn matched(&self) -> &[u8] {
         &self.shown[..self.seen]
     }
 
@@ -153,7 +153,7 @@ impl Terminal {
     }
 }
 
-pub(crate) fn emulator(rows: u16, columns: u16) -> vt100::Parser {
+pub fn emulator(rows: u16, columns: u16) -> vt100::Parser {
     let [rows, columns] = [rows, columns].map(|size| size.try_into().expect("it is not 0"));
     vt100::Parser::new(rows, columns, 0)
 }
@@ -176,4 +176,15 @@ fn set_size(terminal: &File, rows: u16, columns: u16) {
     // SAFETY: TIOCSWINSZ reads one `winsize`, which outlives the call.
     let result = unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCSWINSZ, &raw const size) };
     assert_eq!(result, 0, "a terminal can be resized");
+}
+
+/// The first word on a screen that looks like `7KQ2-M9XD`.
+#[track_caller]
+pub fn vouchcode_in(screen: &str) -> String {
+    let is_group = |group: &str| {
+        group.len() == 4 && group.bytes().all(|b| b.is_ascii_digit() || b.is_ascii_uppercase())
+    };
+    let mut words = screen.split_whitespace();
+    let found = words.find(|word| word.contains('-') && word.split('-').all(is_group));
+    found.unwrap_or_else(|| panic!("there is no vouchcode on this screen:\n{screen}")).to_owned()
 }

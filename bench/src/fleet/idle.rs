@@ -10,7 +10,7 @@ use rustls::pki_types::{PrivatePkcs8KeyDer, TrustAnchor};
 use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 use serde_json::Value;
 
-use crate::rig::{Rig, SERVER};
+use super::rig::{Fleet, SERVER};
 
 /// Each certificate takes a real join, so several connections share one.
 const PER_HOST: u32 = 20;
@@ -56,7 +56,7 @@ fn probe(link: &mut Link) {
     vouch_tests::assert_has(String::from_utf8_lossy(&body), "policy_digest");
 }
 
-pub fn hold(rig: &Rig, count: u32) -> Held {
+pub fn hold(rig: &Fleet, count: u32) -> Held {
     let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).expect("there is such a limit");
     setrlimit(Resource::RLIMIT_NOFILE, most, most).expect("a soft limit can be raised");
     let hosts = count.div_ceil(PER_HOST);

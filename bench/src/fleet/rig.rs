@@ -7,24 +7,24 @@ use vouch_tests::fleet::{self, Postgres};
 use vouch_tests::{CONFIG, Machine, PATIENCE, POLICY, Person, Process, SOCKET, wait_until};
 use vouch_types::{Method, Secret};
 
+use crate::rig::{CHEAPEST_HASH, memory, real_disk};
+
 pub const RELAY_SOCKET: &str = "/run/vouch/relay.sock";
 pub const SERVER: &str = "127.0.0.1:7443";
 const PEOPLE: usize = 16;
 
-pub struct Rig {
+pub struct Fleet {
     pub people: Vec<Person>,
     _relay: Process,
     pub postgres: Postgres,
     _disk: tempfile::TempDir,
 }
 
-impl Rig {
+impl Fleet {
     pub fn start() -> Self {
-        // Unlike /tmp, this is never in memory.
-        let disk = tempfile::tempdir_in("/var/tmp").expect("/var/tmp is writable");
+        let disk = real_disk();
         let builder = Machine::builder().bind(disk.path(), Postgres::FOLDER);
-        let postgres =
-            Postgres::start(builder.policy("[pin]\nhash_memory_kib = 8\nhash_passes = 1\n"));
+        let postgres = Postgres::start(builder.policy(CHEAPEST_HASH));
         let machine = &postgres.machine;
         machine
             .write(CONFIG, format!("[fleet]\nlisten = \"{SERVER}\"\n{}", postgres.admit(machine)));
@@ -75,13 +75,7 @@ impl Rig {
     }
 
     pub fn server_megabytes(&self) -> f64 {
-        let status =
-            std::fs::read_to_string(format!("/proc/{}/status", self.machine().daemon_pid()))
-                .expect("it runs");
-        let kibibytes = status.lines().find_map(|line| {
-            line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok()
-        });
-        kibibytes.expect("it has memory") * 1024.0 / 1e6
+        memory(self.machine().daemon_pid(), "VmRSS")
     }
 }
 

@@ -1,8 +1,8 @@
 //! The ceremony from the helper's side.
 
-use vouch_tests::narration::vouchcode_in;
 use vouch_tests::{
-    Machine, Signal, TEMPORARY_PASSWORD, Terminal, assert_has, assert_lacks, wait_until,
+    Machine, Signal, TEMPORARY_PASSWORD, Terminal, assert_has, assert_lacks, vouchcode_in,
+    wait_until,
 };
 
 use crate::Team;

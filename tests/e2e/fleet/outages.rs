@@ -50,7 +50,7 @@ fn a_helper_withdraws_a_code_through_a_host() {
     his.answer("PIN:", &bob.pin);
     his.answer("okencode:", bob.code());
     his.expect("Ctrl-C withdraws it.");
-    let vouchcode = vouch_tests::narration::vouchcode_in(&his.screen());
+    let vouchcode = vouch_tests::vouchcode_in(&his.screen());
     his.press("\x03");
     assert_has(his.finish().1, "withdrawn");
     host.redeem(&alice, &[(&bob, &vouchcode)]).refused();

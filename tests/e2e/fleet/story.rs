@@ -82,7 +82,7 @@ impl Fleet {
         his.answer("PIN:", &bob.pin);
         his.answer("okencode:", bob.code());
         his.expect("Ctrl-C withdraws it.");
-        let vouchcode = vouch_tests::narration::vouchcode_in(&his.screen());
+        let vouchcode = vouch_tests::vouchcode_in(&his.screen());
 
         west.start_sshd(&[]);
         let mut hers = west.ssh("alice").terminal();

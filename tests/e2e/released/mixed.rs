@@ -1,8 +1,7 @@
 //! The release's own programs beside today's: `make test-upgrade`.
 
 use vouch_tests::fleet::{self, MASTER_KEY};
-use vouch_tests::narration::vouchcode_in;
-use vouch_tests::{Machine, TEMPORARY_PASSWORD, assert_has, built};
+use vouch_tests::{Machine, TEMPORARY_PASSWORD, assert_has, built, vouchcode_in};
 
 use crate::likeness::Likeness;
 use crate::site::{self, Facts, Site};

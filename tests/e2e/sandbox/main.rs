@@ -72,3 +72,14 @@ fn the_test_token_gives_the_codes_of_rfc_4226() {
     let token = Token::from_uri("otpauth://hotp/x?secret=GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ");
     assert_eq!([token.code(), token.code()], ["755224", "287082"]);
 }
+
+/// Cargo would pass over a folder that is not listed, and say nothing.
+#[test]
+fn every_area_is_listed_in_the_manifest() {
+    let manifest = include_str!("../../Cargo.toml");
+    for area in std::fs::read_dir(vouch_tests::checkout().join("tests/e2e")).unwrap() {
+        let area = area.unwrap().file_name().into_string().unwrap();
+        let line = format!(r#"{{ name = "{area}", path = "e2e/{area}/main.rs" }},"#);
+        assert!(manifest.lines().any(|it| it.trim() == line), "tests/Cargo.toml lacks: {line}");
+    }
+}

@@ -1,8 +1,7 @@
 //! `usermod --expiredate 1`, at the front ends that run no account stack of their own.
 
+use vouch_tests::web::Site;
 use vouch_tests::{Machine, Output, Person, Signal, assert_has, assert_lacks};
-
-use crate::support::Site;
 
 /// Runs the test with a vouchd that asks the privileged piece, and with one that is root.
 fn both_ways(test: impl Fn(&Site, &Person, &Person)) {

@@ -2,7 +2,4 @@
 
 mod check;
 mod expired;
-#[allow(dead_code, unused_imports)]
-#[path = "../web/support/mod.rs"]
-mod support;
 mod userdel;

@@ -1,8 +1,7 @@
 //! The ceremony's branches.
 
+use vouch_tests::web::{Page, Site};
 use vouch_tests::{TEMPORARY_PASSWORD, Token, assert_has, assert_lacks};
-
-use crate::support::{Page, Site};
 
 fn choose<'v>(page: &Page<'v>, password: &str, repeat: &str) -> Page<'v> {
     page.submit(&[("password", password), ("repeat", repeat)])

@@ -1,8 +1,7 @@
 //! Getting a vouchcode, and agreeing to help.
 
+use vouch_tests::web::Site;
 use vouch_tests::{assert_has, assert_lacks};
-
-use crate::support::Site;
 
 #[test]
 fn each_tab_withdraws_its_own_code() {

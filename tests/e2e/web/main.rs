@@ -5,4 +5,3 @@ mod helper;
 mod in_chromium;
 mod my_account;
 mod safety;
-mod support;

@@ -1,8 +1,7 @@
 //! Sessions, and what they show.
 
+use vouch_tests::web::Site;
 use vouch_tests::{assert_has, assert_lacks};
-
-use crate::support::Site;
 
 #[test]
 fn an_account_shows_its_own_data_until_logging_out() {

@@ -2,9 +2,8 @@
 
 use std::io::{Read, Write};
 
+use vouch_tests::web::{LOG, Page, Site, http};
 use vouch_tests::{Machine, Signal, assert_has, assert_lacks, wait_until};
-
-use crate::support::{LOG, Page, Site, http};
 
 /// The status, the headers and the page, less what merely repeats the request or is random.
 fn outline(page: &Page, login: &str) -> String {

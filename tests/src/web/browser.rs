@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use data_encoding::BASE64;
 use serde_json::{Value, json};
-use vouch_tests::{Process, wait_for, wait_until};
 
 use super::{Site, http};
+use crate::{Process, wait_for, wait_until};
 
 const PORT: u16 = 9515;
 const PHONE: (&str, u32, u32) = ("phone", 360, 740);

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 
-use vouch_tests::{Machine, PATIENCE};
+use crate::{Machine, PATIENCE};
 
 pub struct Reply {
     pub status: u16,

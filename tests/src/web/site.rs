@@ -1,8 +1,7 @@
 //! A machine with vouch-web running on it.
 
-use vouch_tests::{Machine, Person, Process, wait_for};
-
 use super::Visitor;
+use crate::{Machine, Person, Process, wait_for};
 
 pub const LOG: &str = "/var/log/vouch-web.log";
 

@@ -1,33 +1,13 @@
 //! Every page in a real browser. With `SCREENSHOTS=FOLDER` each is photographed too.
 
-use vouch_tests::{Person, TEMPORARY_PASSWORD, Token, assert_has, assert_lacks, wait_until};
-
-use crate::support::{Browser, Driver, Site, http, unspell};
+use super::browser::{Browser, Driver};
+use super::{Site, http, unspell};
+use crate::{Person, TEMPORARY_PASSWORD, Token, assert_has, assert_lacks, wait_until};
 
 const MARKUP: &str = "<b>\"eve\"&amp;<img/src=x>";
 
-#[test]
-fn two_browsers_run_acceptance_and_a_vouching_and_ssh_takes_the_password() {
-    let (bytes, page) = tour(&Site::start(""));
-    assert!(bytes < 50_000, "the page {page} weighs {bytes} bytes");
-}
-
-#[test]
-#[ignore = "prints figures, for `make bench-web`"]
-fn figures() {
-    let site = Site::start("");
-    let resident = || {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", site.web.host_pid()));
-        status.unwrap().lines().find_map(|l| Some(l.strip_prefix("VmRSS:")?.trim().to_owned()))
-    };
-    println!("idle memory, at the start: {}", resident().unwrap());
-    let (bytes, page) = tour(&site);
-    println!("idle memory, after every page has been used: {}", resident().unwrap());
-    println!("heaviest page, with all that it loads, uncompressed: {bytes} bytes ({page})");
-}
-
 /// Returns the heaviest page's weight and name.
-fn tour(site: &Site) -> (u64, &'static str) {
+pub fn tour(site: &Site) -> (u64, &'static str) {
     let machine = &site.machine;
     let [alice, bob] = ["alice", "bob"].map(|name| machine.enroll(name));
     machine.vouchctl("helper add bob --for alice").ok();

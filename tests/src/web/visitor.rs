@@ -4,10 +4,9 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::net::TcpStream;
 
-use vouch_tests::{Person, assert_has, wait_until};
-
 use super::http::{self, Reply};
 use super::{Site, unspell};
+use crate::{Person, assert_has, wait_until};
 
 pub struct Visitor<'s> {
     site: &'s Site,
