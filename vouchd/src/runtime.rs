@@ -1,6 +1,7 @@
-//! Where work that blocks is done.
+//! Threads for work that blocks, locks, and the clock.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use vouch_core::{Error, Result};
 
@@ -32,4 +33,13 @@ pub async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     Thread::Another.run(work).await
+}
+
+/// No mutex here guards anything that a panic could leave half-changed.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn now() -> vouch_types::Time {
+    std::time::SystemTime::now().into()
 }

@@ -1,26 +1,38 @@
-//! The roll of hosts, and the rules for getting on it and staying there.
+//! The hosts of a fleet: how one joins, stays and is revoked.
 //!
-//! A good signature is never enough: a host is served only while the roll names its
+//! A good signature is never enough: a host is served only while its record names its
 //! certificate, so revoking needs no list to be sent anywhere.
 
-use rustls::pki_types::DnsName;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use vouch_core::state::{Period, is_within};
-use vouch_core::{Error, Record, Records, Result};
-use vouch_proto::fleet::{self, HostState};
-use vouch_types::{Event, Kind, Secret, Span, Time, text};
+use vouch_types::{Event, Kind, Secret, Span, Time};
 
-use crate::fleet::tls::{Holder, Lineage};
+use crate::state::{Period, is_within};
+use crate::{Error, Record, Records, Result};
 
 /// Each renewal is logged, so a host must not be able to ask without end.
 const RENEWAL_PAUSE: Span = Span::minutes(5);
 
+/// Chosen when a host joins, and handed down through its renewals.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Lineage(pub u64);
+
+/// What a certificate says of its holder.
+#[derive(Clone)]
+pub struct Holder {
+    /// Its first DNS name, in lower case. Empty if it has none.
+    pub name: String,
+    pub fingerprint: String,
+    pub lineage: Lineage,
+    pub valid_from: Time,
+    pub expires_at: Time,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Member {
-    name: String,
-    standing: Standing,
-    since: Time,
+    pub name: String,
+    pub standing: Standing,
+    pub since: Time,
     /// When it was last revoked. An existing authority's certificates from before stay void.
     revoked_at: Option<Time>,
 }
@@ -47,7 +59,7 @@ impl Record for Unused {
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-enum Standing {
+pub enum Standing {
     Invited {
         until: Time,
     },
@@ -70,39 +82,6 @@ impl Record for Member {
     fn key(&self) -> String {
         self.name.clone()
     }
-}
-
-impl Member {
-    pub fn row(&self, now: Time) -> fleet::Host {
-        let (state, expires_at) = match &self.standing {
-            Standing::Invited { until } => (HostState::Invited, Some(*until)),
-            Standing::Certified { expires_at, .. } => (HostState::Joined, Some(*expires_at)),
-            Standing::Listed => (HostState::Joined, None),
-            Standing::Revoked => (HostState::Revoked, None),
-        };
-        fleet::Host {
-            host: self.name.clone(),
-            state: if expires_at.is_some_and(|end| end <= now) {
-                HostState::Expired
-            } else {
-                state
-            },
-            since: self.since.whole_seconds(),
-            expires_at: expires_at.map(Time::whole_seconds),
-        }
-    }
-}
-
-/// A host's name as the roll, its certificate and the log spell it.
-pub fn host_name(typed: &str) -> Result<String> {
-    let name = typed.strip_suffix('.').unwrap_or(typed).to_ascii_lowercase();
-    if DnsName::try_from(name.as_str()).is_err() {
-        let typed = text::clean(typed, 80);
-        return Err(Error::Invalid(format!(
-            "\"{typed}\" is not a host name, such as web1 or web1.example.org."
-        )));
-    }
-    Ok(name)
 }
 
 fn digest(secret: &Secret) -> Secret {
@@ -249,95 +228,5 @@ pub fn check_not_revoked(records: &mut impl Records, host: &str) -> Result<()> {
     match records.get::<Member>(host)?.map(|member| member.standing) {
         Some(Standing::Certified { .. } | Standing::Listed) => Ok(()),
         _ => Err(not_a_member()),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use vouch_core::Memory;
-
-    use super::*;
-
-    fn at(seconds: i64) -> Time {
-        Time::from_seconds(seconds)
-    }
-
-    fn holder(name: &str, fingerprint: &str) -> Holder {
-        Holder {
-            name: name.into(),
-            fingerprint: fingerprint.into(),
-            lineage: Lineage::default(),
-            valid_from: at(0),
-            expires_at: at(1000),
-        }
-    }
-
-    fn invited(roll: &mut Memory, secret: &str) -> Secret {
-        let secret = Secret::new(secret);
-        invite(roll, "web1", &secret, Period::starting(at(0), Span::seconds(60))).unwrap();
-        secret
-    }
-
-    #[test]
-    fn a_ticket_works_once_for_its_own_host_until_it_expires_or_is_replaced() {
-        let roll = &mut Memory::default();
-        let (old, new) = (invited(roll, "old"), invited(roll, "new"));
-        assert!(join(roll, &old, &holder("web1", "a"), at(1)).is_err());
-        assert!(join(roll, &new, &holder("db1", "a"), at(1)).is_err());
-        assert!(join(roll, &new, &holder("web1", "a"), at(60)).is_err());
-        assert!(join(roll, &new, &holder("web1", "a"), at(59)).is_ok());
-        assert!(join(roll, &new, &holder("web1", "b"), at(59)).is_err());
-    }
-
-    #[test]
-    fn only_the_last_two_certificates_are_served_and_none_from_before_a_revocation() {
-        let roll = &mut Memory::default();
-        let [a, b, c, d] = ["a", "b", "c", "d"].map(|fingerprint| holder("web1", fingerprint));
-        let served = |roll: &mut Memory| {
-            [&a, &b, &c, &d].map(|holder| admit(roll, holder, true, at(1)).is_ok())
-        };
-        let secret = invited(roll, "first");
-        join(roll, &secret, &a, at(1)).unwrap();
-        renew(roll, &a, &b, at(1)).unwrap();
-        assert!(renew(roll, &b, &c, at(2)).is_err());
-        renew(roll, &b, &c, at(400)).unwrap();
-        assert_eq!(served(roll), [false, true, true, false]);
-        assert!(admit(roll, &c, true, at(1001)).is_err());
-
-        let unused = invited(roll, "second");
-        revoke(roll, "web1", at(1)).unwrap();
-        assert!(renew(roll, &c, &d, at(1)).is_err() && join(roll, &unused, &d, at(1)).is_err());
-        let secret = invited(roll, "third");
-        assert_eq!(served(roll), [false; 4]);
-        join(roll, &secret, &d, at(1)).unwrap();
-        assert_eq!(served(roll), [false, false, false, true]);
-    }
-
-    #[test]
-    fn a_renewal_that_the_store_lost_is_served_but_not_one_of_an_earlier_joining() {
-        let roll = &mut Memory::default();
-        let secret = invited(roll, "ticket");
-        join(roll, &secret, &holder("web1", "a"), at(1)).unwrap();
-        let renewed = Holder { expires_at: at(2000), ..holder("web1", "b") };
-        assert!(admit(roll, &renewed, true, at(1500)).is_ok());
-        let stolen = Holder { lineage: Lineage::new().unwrap(), ..renewed };
-        assert!(admit(roll, &stolen, true, at(1500)).is_err());
-    }
-
-    #[test]
-    fn adding_a_host_again_revives_no_certificate_from_before_its_revocation() {
-        let roll = &mut Memory::default();
-        let (old, new) =
-            (holder("web1", "a"), Holder { valid_from: at(11), ..holder("web1", "b") });
-        add(roll, "web1", at(1)).unwrap();
-        assert!(admit(roll, &old, false, at(2)).is_ok());
-        revoke(roll, "web1", at(10)).unwrap();
-        for _ in 0..2 {
-            add(roll, "web1", at(20)).unwrap();
-            assert_eq!(
-                [&old, &new].map(|it| admit(roll, it, false, at(21)).is_ok()),
-                [false, true]
-            );
-        }
     }
 }

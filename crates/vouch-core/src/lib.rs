@@ -5,8 +5,10 @@
 //! runs it on a database; tests and the model checker run the same code on [`Memory`].
 #![forbid(unsafe_code)]
 
+pub mod caller;
 pub mod code;
 pub mod graph;
+pub mod hosts;
 mod memory;
 pub mod otp;
 pub mod policy;

@@ -16,8 +16,8 @@ use vouch_proto::{
 };
 use vouch_types::{Cause, Secret};
 
-use crate::fleet::Turn;
-use crate::lifecycle::{Stopping, stopped};
+use super::relayed::RelayedStep;
+use super::stopping::{Stopping, stopped};
 
 /// For a program to send or take a frame.
 const PROGRAM_TIME: Duration = Duration::from_secs(10);
@@ -131,8 +131,8 @@ impl Conversation {
     pub async fn send(&mut self, step: &Step) -> Result<()> {
         self.last_step = Instant::now();
         let sent = if self.with_relay {
-            let turn = Turn { step: Cow::Borrowed(step), restartable: self.restartable };
-            timeout(PERSON_TIME, stream::write(&mut self.stream, &turn)).await
+            let step = RelayedStep { step: Cow::Borrowed(step), restartable: self.restartable };
+            timeout(PERSON_TIME, stream::write(&mut self.stream, &step)).await
         } else {
             timeout(PERSON_TIME, stream::write(&mut self.stream, step)).await
         };

@@ -1,33 +1,22 @@
 //! Who is calling, and for what: all that a door passes on.
 
+pub mod conversation;
+pub mod relayed;
+mod stopping;
+
 use std::future::Future;
 use std::net::{IpAddr, Ipv6Addr};
 use std::pin::Pin;
+use std::sync::{Arc, Mutex};
 
+use conversation::Conversation;
 use serde::{Deserialize, Serialize};
+pub use stopping::{Stopping, stopped};
+use vouch_core::caller::{Caller, Rank};
 use vouch_proto::{Hello, Outcome};
 use vouch_types::{Login, Method, Origin, text};
 
-use crate::conversation::Conversation;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Rank {
-    Root,
-    /// In `trusted_callers`.
-    Trusted,
-    User,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Caller {
-    pub uid: u32,
-    pub login: Login,
-    pub rank: Rank,
-    pub host: String,
-    /// All of the above is on the word of another host, whose root is not an admin here.
-    pub relayed: bool,
-}
+use crate::runtime::lock;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Call {
@@ -69,14 +58,26 @@ pub trait Backend: Send + Sync {
     fn serve<'a>(&'a self, call: Call, talk: &'a mut Conversation) -> Serving<'a>;
 }
 
-fn outside_text(text: Option<&String>, max_chars: usize) -> Option<String> {
-    text.filter(|text| !text.is_empty()).map(|text| text::clean(text, max_chars))
+/// The backend that start-up picked, until the machine joins a fleet.
+pub struct Switch(Mutex<Arc<dyn Backend>>);
+
+impl Switch {
+    pub fn new(backend: Arc<dyn Backend>) -> Self {
+        Self(Mutex::new(backend))
+    }
+
+    pub fn set(&self, backend: Arc<dyn Backend>) {
+        *lock(&self.0) = backend;
+    }
+
+    pub async fn serve(&self, call: Call, talk: &mut Conversation) -> Outcome {
+        let backend = lock(&self.0).clone();
+        backend.serve(call, talk).await
+    }
 }
 
-impl Caller {
-    pub fn is_admin(&self) -> bool {
-        self.rank == Rank::Root && !self.relayed
-    }
+fn outside_text(text: Option<&String>, max_chars: usize) -> Option<String> {
+    text.filter(|text| !text.is_empty()).map(|text| text::clean(text, max_chars))
 }
 
 impl Call {

@@ -10,9 +10,10 @@ use vouch_core::state::{Account, Relation};
 use vouch_core::{Record, Records, Result};
 use vouch_types::{Entry, Kind, Login};
 
-use crate::daemon::{Daemon, Rules};
-use crate::directory::Everyone;
-use crate::lifecycle::{Stopping, stopped};
+use crate::call::{Stopping, stopped};
+use crate::daemon::Daemon;
+use crate::parts::directory::Everyone;
+use crate::parts::store::Rules;
 
 const PAGE: u32 = 500;
 const LEAST_PAUSE: Duration = Duration::from_secs(60);

@@ -1,4 +1,4 @@
-//! Chores that no request waits for.
+//! Ending what has run out, and pruning the log.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -6,15 +6,15 @@ use std::time::{Duration, Instant};
 use vouch_core::Result;
 use vouch_types::{Span, Time};
 
+use crate::call::{Stopping, stopped};
 use crate::daemon::Daemon;
-use crate::lifecycle::{Stopping, stopped};
 
 const TICK: Duration = Duration::from_secs(1);
 /// Ticks between the slower chores.
 const SLOW: u64 = 60;
 
 pub async fn run(daemon: Arc<Daemon>, mut stopping: Stopping) {
-    let started = (Instant::now(), crate::now());
+    let started = (Instant::now(), crate::runtime::now());
     let mut last_error = None;
     for tick in 0.. {
         let error = chores(&daemon, tick % SLOW == 0, started).await.err();
@@ -41,7 +41,8 @@ async fn chores(daemon: &Arc<Daemon>, slow_too: bool, started: (Instant, Time)) 
     daemon.keep_reserve().await;
     if let Some(keep_for) = daemon.rulebook().policy.log.keep_for {
         // A clock that leaps ahead must not take the log with it.
-        let before = crate::now().min(started.1 + Span::from(started.0.elapsed())) - keep_for;
+        let before =
+            crate::runtime::now().min(started.1 + Span::from(started.0.elapsed())) - keep_for;
         prune(daemon, &origin, before).await?;
     }
     Ok(())
@@ -54,7 +55,7 @@ pub async fn prune(
     before: Time,
 ) -> Result<u64> {
     // Each batch logs itself, and those entries must not keep the loop going.
-    let before = before.min(crate::now().whole_seconds());
+    let before = before.min(crate::runtime::now().whole_seconds());
     let mut total = 0;
     loop {
         let pruned = daemon.write(origin, move |rules| rules.records.prune(before)).await?;

@@ -8,10 +8,11 @@ use vouch_core::state::{Account, Period};
 use vouch_core::{Record, Records, Result};
 use vouch_types::{Login, Time};
 
-use super::{Settings, outbox, wording};
-use crate::daemon::Daemon;
-use crate::threads::Thread;
-use crate::{directory, relations};
+use crate::config::mail::Settings;
+use crate::daemon::{Daemon, relations};
+use crate::parts::directory;
+use crate::parts::mail::{outbox, wording};
+use crate::runtime::Thread;
 
 const ACCOUNTS_AT_ONCE: u32 = 10;
 
@@ -36,7 +37,7 @@ impl Record for Round {
 
 pub async fn queue_some(daemon: &Arc<Daemon>, settings: &Settings) -> Result<()> {
     let Some(every) = settings.remind_every else { return Ok(()) };
-    let (origin, now) = (daemon.origin(), crate::now());
+    let (origin, now) = (daemon.origin(), crate::runtime::now());
     let stored = daemon.read(&origin, |rules| rules.records.get::<Round>(Round::KEY)).await?;
     let mut letters = Vec::new();
     let next = match &stored {

@@ -10,11 +10,12 @@ use vouch_core::state::is_within;
 use vouch_core::{Error, Result};
 use vouch_types::{Span, Time};
 
-use super::outbox::{self, Letter};
-use super::smtp::Connection;
-use super::{Settings, reminders};
+use super::reminders;
+use crate::call::{Stopping, stopped};
+use crate::config::mail::Settings;
 use crate::daemon::Daemon;
-use crate::lifecycle::{Stopping, stopped};
+use crate::parts::mail::outbox::{self, Letter};
+use crate::parts::mail::smtp::Connection;
 
 const TICK: Duration = Duration::from_secs(1);
 /// Between tries at a server that cannot be reached.
@@ -129,18 +130,19 @@ impl Sender<'_> {
     async fn watch_clock(&mut self) -> Result<()> {
         let is_steady = |(instant, time): (Instant, Time)| {
             let passed = Span::from(instant.elapsed());
-            passed < Span::hours(1) && is_within(time + passed, Span::minutes(1), crate::now())
+            passed < Span::hours(1)
+                && is_within(time + passed, Span::minutes(1), crate::runtime::now())
         };
         if self.clock_checked.is_some_and(is_steady) {
             return Ok(());
         }
         let (daemon, origin) = (self.daemon, self.daemon.origin());
-        let (checked, mut after) = ((Instant::now(), crate::now()), Some(String::new()));
+        let (checked, mut after) = ((Instant::now(), crate::runtime::now()), Some(String::new()));
         while let Some(key) = after {
             let mut page: Vec<Letter> =
                 daemon.read(&origin, move |rules| rules.records.page(&key, outbox::PAGE)).await?;
             after = page.last().map(|letter| letter.to.clone());
-            page.retain(|letter| letter.is_stranded(crate::now()));
+            page.retain(|letter| letter.is_stranded(crate::runtime::now()));
             if !page.is_empty() {
                 let rescue = daemon.write(&origin, move |rules| {
                     page.iter().try_for_each(|it| outbox::rescue(rules.records, rules.now, &it.to))

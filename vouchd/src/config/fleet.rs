@@ -71,7 +71,7 @@ pub struct CertificateFiles {
 }
 
 impl FleetSettings {
-    pub(super) fn files(&self, config: &Config) -> Result<Option<CertificateFiles>> {
+    pub fn files(&self, config: &Config) -> Result<Option<CertificateFiles>> {
         let all = [&self.ca_file, &self.cert_file, &self.key_file];
         match all.map(|path| path.as_ref().map(|path| config.dir.join(path))) {
             [None, None, None] => Ok(None),
@@ -89,7 +89,7 @@ impl FleetSettings {
     }
 
     /// Refuses settings that would otherwise be ignored in silence.
-    pub(super) fn check(&self, config: &Config, is_host: bool) -> Result<()> {
+    pub fn check(&self, config: &Config, is_host: bool) -> Result<()> {
         let (is_server, store) = (self.listen.is_some(), &config.store);
         let mistakes = [
             (self.servers.len() > MAX_SERVERS, "[fleet] takes at most 16 `servers`"),

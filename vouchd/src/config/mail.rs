@@ -26,14 +26,14 @@ pub enum Tls {
 #[serde(remote = "Self", default = "Settings::standard", deny_unknown_fields)]
 pub struct Settings {
     #[serde(deserialize_with = "server")]
-    pub(super) server: String,
+    pub server: String,
     tls: Option<Tls>,
     port: Option<std::num::NonZeroU16>,
-    pub(super) ca_file: Option<PathBuf>,
-    pub(super) user: Option<String>,
-    pub(super) password_file: Option<PathBuf>,
+    pub ca_file: Option<PathBuf>,
+    pub user: Option<String>,
+    pub password_file: Option<PathBuf>,
     #[serde(deserialize_with = "from")]
-    pub(super) from: Option<Mailbox>,
+    pub from: Option<Mailbox>,
     /// Users with no address of their own are mailed at their login in this domain.
     #[serde(deserialize_with = "domain")]
     domain: Option<String>,
@@ -41,12 +41,12 @@ pub struct Settings {
     #[serde(deserialize_with = "login_domains")]
     login_domains: Vec<String>,
     #[serde(deserialize_with = "admins")]
-    pub(super) admins: Vec<String>,
-    pub(super) copy_admins: bool,
+    pub admins: Vec<String>,
+    pub copy_admins: bool,
     #[serde(deserialize_with = "span_or_never")]
-    pub(super) remind_every: Option<Span>,
+    pub remind_every: Option<Span>,
     #[serde(deserialize_with = "web_url")]
-    pub(super) web_url: Option<String>,
+    pub web_url: Option<String>,
 }
 
 impl<'de> Deserialize<'de> for Settings {
@@ -87,7 +87,7 @@ impl Settings {
     }
 
     /// Mail leaves this machine in the clear only if the admin says so.
-    pub(super) fn tls(&self) -> Tls {
+    pub fn tls(&self) -> Tls {
         let is_local = self.server == "localhost"
             || self.server.parse::<IpAddr>().is_ok_and(|address| address.is_loopback());
         self.tls.unwrap_or(match self.port.map(u16::from) {
@@ -97,7 +97,7 @@ impl Settings {
         })
     }
 
-    pub(super) fn port(&self) -> u16 {
+    pub fn port(&self) -> u16 {
         let usual = match self.tls() {
             Tls::None => 25,
             Tls::Starttls => 587,

@@ -1,5 +1,10 @@
 //! `vouchd.toml`: where things are. It is read once, at start.
 
+pub(crate) mod dbus;
+pub(crate) mod fleet;
+pub(crate) mod mail;
+pub(crate) mod rulebook;
+
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -21,10 +26,10 @@ pub struct Config {
     /// Accounts that may authenticate anyone, as root may.
     pub trusted_callers: Vec<TrustedCaller>,
     /// Unset, no mail is sent.
-    pub(crate) mail: Option<crate::mail::Settings>,
-    pub(crate) dbus: crate::doors::dbus::Settings,
-    pub(crate) store: crate::fleet::StoreSettings,
-    pub(crate) fleet: crate::fleet::FleetSettings,
+    pub(crate) mail: Option<mail::Settings>,
+    pub(crate) dbus: dbus::Settings,
+    pub(crate) store: fleet::StoreSettings,
+    pub(crate) fleet: fleet::FleetSettings,
     #[serde(skip)]
     pub dir: PathBuf,
 }

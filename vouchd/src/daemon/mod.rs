@@ -1,22 +1,25 @@
 //! What every request shares, and the one way to the store.
 
+pub mod relations;
+mod reload;
+pub mod restrictions;
+
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use tokio::sync::Semaphore;
-use vouch_core::{Error, Records, Result};
+use vouch_core::{Error, Result};
 use vouch_store::{Store, Tx};
-use vouch_types::{Cause, Event, Kind, Login, Origin, text};
+use vouch_types::{Cause, Login, Origin};
 
 use crate::config::Config;
-use crate::hashing::Pool;
-use crate::lanes::Lanes;
-use crate::metrics::Counters;
-use crate::rulebook::Rulebook;
-use crate::threads::Thread;
-use crate::{blocking, journal, lock, mail, state_dir};
-
-pub type Rules<'a, 'tx> = vouch_core::Rules<'a, Tx<'tx>>;
+use crate::config::rulebook::Rulebook;
+use crate::parts::fairness::CallerQueues;
+use crate::parts::hashing::Pool;
+use crate::parts::metrics::Counters;
+use crate::parts::store::{Rules, state_dir};
+use crate::parts::{journal, mail};
+use crate::runtime::{Thread, blocking, lock};
 
 /// What a transaction does.
 pub trait Work<T>: FnOnce(&mut Rules<'_, '_>) -> Result<T> + Send + 'static {}
@@ -35,8 +38,8 @@ pub struct Daemon {
     pub store: Store,
     pub machine_id: String,
     pub hashing: Pool,
-    /// In front of `writer`, for callers that could hog it.
-    pub write_lanes: Lanes,
+    /// In front of `writer` and the account check, for callers that could hog them.
+    pub caller_queues: CallerQueues,
     pub post: mail::Post,
     pub counters: Counters,
     rulebook: Mutex<Arc<Rulebook>>,
@@ -57,7 +60,7 @@ impl Daemon {
             config,
             store,
             hashing: Pool::new(std::thread::available_parallelism().map_or(1, usize::from)),
-            write_lanes: Lanes::default(),
+            caller_queues: CallerQueues::default(),
             post: mail::Post::default(),
             counters: Counters::default(),
             rulebook: Mutex::new(Arc::new(rulebook)),
@@ -176,41 +179,6 @@ impl Daemon {
         if let Err(error) = blocking(move || daemon.store.keep_reserve()).await {
             tracing::warn!("cannot set space aside for a full disk: {error}");
         }
-    }
-
-    /// A bad policy leaves the old one in force.
-    pub async fn reload(self: &Arc<Self>) {
-        let dir = self.config.dir.clone();
-        let loaded = blocking(move || Rulebook::load(&dir)).await;
-        *lock(&self.policy_error) = loaded.as_ref().err().map(Error::to_string);
-        match loaded {
-            Ok(rulebook) => {
-                *lock(&self.rulebook) = Arc::new(rulebook);
-                self.note_policy().await;
-            }
-            Err(error) => {
-                tracing::error!("keeping the old policy: {error}");
-                self.note(
-                    Event::new(Kind::PolicyRejected)
-                        .with_detail(text::clean(&error.to_string(), 1000)),
-                )
-                .await;
-            }
-        }
-    }
-
-    pub async fn note_policy(self: &Arc<Self>) {
-        crate::restrictions::report(self);
-        self.note(
-            Event::new(Kind::PolicyLoaded)
-                .with_detail(format!("SHA-256 {}", self.rulebook().digest)),
-        )
-        .await;
-    }
-
-    async fn note(self: &Arc<Self>, event: Event) {
-        // `write` has reported any failure, and there is nobody else to tell.
-        drop(self.write(&self.origin(), |rules| rules.records.log(event)).await);
     }
 
     /// Counts a refusal for [`Self::log_unchecked`].

@@ -8,9 +8,10 @@ use vouch_core::{Records, Result};
 use vouch_proto::reply::{self, RelationState};
 use vouch_types::Login;
 
-use crate::daemon::{Daemon, Rules};
-use crate::directory;
-use crate::threads::Thread;
+use crate::daemon::Daemon;
+use crate::parts::directory;
+use crate::parts::store::Rules;
+use crate::runtime::Thread;
 
 #[derive(Clone, Copy)]
 pub enum Role {

@@ -12,7 +12,8 @@ use vouch_core::{Record, Result};
 use vouch_types::Login;
 
 use crate::daemon::Daemon;
-use crate::{directory, lock};
+use crate::parts::directory;
+use crate::runtime::lock;
 
 const PAGE: u32 = 2000;
 /// A stranger can ask, so searching a large store may take one part in this many of the time.

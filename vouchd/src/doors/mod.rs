@@ -1,16 +1,16 @@
 //! The ways in. A door learns who is calling, and decides nothing.
 
 pub mod dbus;
-pub mod seats;
 pub mod socket;
+pub mod tls;
 
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
-use crate::lifecycle::{Stopping, stopped};
+use crate::call::{Stopping, stopped};
 
 /// The next connection, or `None` once the daemon is stopping. `what` names it in a warning.
-pub async fn next_connection<T, F: Future<Output = io::Result<T>>>(
+async fn next_connection<T, F: Future<Output = io::Result<T>>>(
     what: &str,
     accept: impl Fn() -> F,
     stopping: &mut Stopping,

@@ -11,10 +11,10 @@ use vouch_core::{Error, Result};
 use vouch_store::files::{beside, cannot, remove_if_there};
 
 use super::next_connection;
-use crate::conversation::Conversation;
-use crate::host::Host;
-use crate::lifecycle::Stopping;
-use crate::state_dir;
+use crate::call::Stopping;
+use crate::call::conversation::Conversation;
+use crate::machine::Machine;
+use crate::parts::store::state_dir;
 
 /// The right to listen, claimed before the store is touched.
 pub enum Socket {
@@ -55,7 +55,11 @@ impl Socket {
     }
 
     /// Listens at once, and returns the task that accepts.
-    pub fn open(self, host: Arc<Host>, mut stopping: Stopping) -> Result<impl Future<Output = ()>> {
+    pub fn open(
+        self,
+        machine: Arc<Machine>,
+        mut stopping: Stopping,
+    ) -> Result<impl Future<Output = ()>> {
         let (listener, own) = match self {
             Self::Inherited(listener) => (listener, None),
             Self::Own { path, lock } => {
@@ -70,7 +74,7 @@ impl Socket {
             while let Some((stream, _)) =
                 next_connection("a connection", || listener.accept(), &mut stopping).await
             {
-                tokio::spawn(admit(stream, host.clone(), stopping.clone()));
+                tokio::spawn(admit(stream, machine.clone(), stopping.clone()));
             }
             if let Some((path, _lock)) = own {
                 drop(fs::remove_file(path));
@@ -87,8 +91,8 @@ fn bind(path: &Path) -> std::io::Result<net::UnixListener> {
     Ok(listener)
 }
 
-async fn admit(stream: UnixStream, host: Arc<Host>, stopping: Stopping) {
+async fn admit(stream: UnixStream, machine: Arc<Machine>, stopping: Stopping) {
     if let Ok(peer) = stream.peer_cred() {
-        host.converse(peer.uid(), peer.pid(), Conversation::new(stream, stopping)).await;
+        machine.converse(peer.uid(), peer.pid(), Conversation::new(stream, stopping)).await;
     }
 }

@@ -11,9 +11,10 @@ use vouch_core::{Error, Result};
 use vouch_proto::frame::Message;
 use vouch_proto::{Outcome, Problem, Step, stream};
 
-use crate::fleet::settings::Address;
+use crate::call::relayed::RelayedStep;
+use crate::config::fleet::Address;
 use crate::fleet::tls::Dialler;
-use crate::fleet::wire::{Errand, Turn};
+use crate::fleet::wire::Errand;
 
 pub struct Link {
     pub server: Address,
@@ -55,8 +56,8 @@ impl Link {
         self.stirs().now_or_never().is_none()
     }
 
-    pub async fn receive(&mut self) -> Result<Turn<'static>> {
-        stream::read(&mut self.stream, Turn::LIMIT).await.map_err(broken)
+    pub async fn receive(&mut self) -> Result<RelayedStep<'static>> {
+        stream::read(&mut self.stream, RelayedStep::LIMIT).await.map_err(broken)
     }
 
     /// An errand that has no prompts.

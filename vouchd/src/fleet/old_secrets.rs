@@ -7,9 +7,9 @@ use vouch_proto::state_files;
 use vouch_store::files::{cannot, remove_if_there};
 use vouch_types::text;
 
-use super::database;
 use crate::config::Config;
-use crate::state_dir::MACHINE_ID;
+use crate::parts::store;
+use crate::parts::store::state_dir::MACHINE_ID;
 
 fn find(config: &Config, current_too: bool) -> Result<Vec<String>> {
     let folder = &config.state_dir;
@@ -34,7 +34,7 @@ pub fn unused(config: &Config) -> Result<Vec<String>> {
 
 /// An open store has been looked through, and an empty one is discarded after joining.
 pub fn check_none_before_joining(config: &Config, store_is_open: bool) -> Result<()> {
-    let found = find(config, !store_is_open && !database::is_pristine(config)?)?;
+    let found = find(config, !store_is_open && !store::is_pristine(config)?)?;
     if found.is_empty() {
         return Ok(());
     }

@@ -12,33 +12,44 @@ use vouch_store::Tx;
 use vouch_types::{Login, text};
 
 use super::relay::Relay;
-use crate::call::{Backend, Call, Job};
+use crate::call::conversation::{Conversation, Result, Stop, reply};
+use crate::call::{Backend, Call, Job, Serving};
 use crate::config::Config;
-use crate::conversation::{Conversation, Result, Stop, reply};
 use crate::daemon::Daemon;
-use crate::directory;
+use crate::parts::directory;
 
 pub fn for_servers() -> Stop {
     Stop::denied("Only root on a Vouch server may do that.")
 }
 
-pub async fn route(
-    config: &Config,
-    own: Option<Arc<Daemon>>,
-    relay: &Relay,
-    call: Call,
-    talk: &mut Conversation,
-) -> Result<Outcome> {
-    if call.job.is_none() && matches!(call.hello.request, Request::Health) {
-        return health(config, own, relay, call, talk).await;
+/// The backend of a host.
+pub struct Host {
+    pub config: Config,
+    pub own: Option<Arc<Daemon>>,
+    pub relay: Arc<Relay>,
+}
+
+impl Backend for Host {
+    fn serve<'a>(&'a self, call: Call, talk: &'a mut Conversation) -> Serving<'a> {
+        Box::pin(async move {
+            route(self, call, talk).await.unwrap_or_else(|Stop(failure)| Outcome::Failed(failure))
+        })
     }
-    match (own, &call.hello.request) {
-        (Some(daemon), _) if stays_here(config, &call).await? => Ok(daemon.serve(call, talk).await),
+}
+
+async fn route(host: &Host, call: Call, talk: &mut Conversation) -> Result<Outcome> {
+    if call.job.is_none() && matches!(call.hello.request, Request::Health) {
+        return health(host, call, talk).await;
+    }
+    match (&host.own, &call.hello.request) {
+        (Some(daemon), _) if stays_here(&host.config, &call).await? => {
+            Ok(daemon.serve(call, talk).await)
+        }
         (_, Request::Admin { command }) if call.caller.is_admin() => {
             within_this_host(command).await
         }
         (_, Request::Admin { .. }) => Err(for_servers()),
-        _ => relay.forward(call, talk).await,
+        _ => host.relay.forward(call, talk).await,
     }
 }
 
@@ -129,13 +140,8 @@ fn named_in(command: &Admin) -> Vec<&str> {
 }
 
 /// A host answers for itself, so that `doctor` can tell a dead daemon from dead servers.
-async fn health(
-    config: &Config,
-    own: Option<Arc<Daemon>>,
-    relay: &Relay,
-    call: Call,
-    talk: &mut Conversation,
-) -> Result<Outcome> {
+async fn health(host: &Host, call: Call, talk: &mut Conversation) -> Result<Outcome> {
+    let Host { config, own, relay } = host;
     let read = |outcome| match outcome {
         Outcome::Ok { reply } => serde_json::from_value::<reply::Health>(reply).ok(),
         _ => None,
@@ -156,7 +162,7 @@ async fn health(
     };
     reply(&reply::Health {
         version: env!("CARGO_PKG_VERSION").to_owned(),
-        time: crate::now(),
+        time: crate::runtime::now(),
         rollout_open,
         details,
     })

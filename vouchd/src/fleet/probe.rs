@@ -6,11 +6,11 @@ use tokio::task::JoinSet;
 use vouch_proto::fleet::{Server, ServerState};
 use vouch_types::{Secret, Span};
 
-use super::relay::link::{self, Link};
-use super::settings::Address;
+use super::link::{self, Link};
 use super::tls::Dialler;
 use super::wire::Errand;
-use crate::now;
+use crate::config::fleet::Address;
+use crate::runtime::now;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 

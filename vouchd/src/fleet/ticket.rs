@@ -6,8 +6,8 @@ use vouch_core::{Error, Result};
 use vouch_proto::frame::MAX_ANSWER;
 use vouch_types::Secret;
 
-use super::settings::Address;
 use super::tls::Anchor;
+use crate::config::fleet::Address;
 
 const PREFIX: &str = "vouch1_";
 /// Enough to tell a bad paste from a ticket that the server will refuse.

@@ -18,15 +18,16 @@ use sha2::{Digest, Sha256};
 use tokio::net::TcpStream;
 use tokio_rustls::client::TlsStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector};
+use vouch_core::hosts::{Holder, Lineage};
 use vouch_core::{Error, Result};
 use vouch_proto::fleet;
 use vouch_store::inputs::{read_certificates, read_text};
-use vouch_types::{Secret, Span, Time};
+use vouch_types::{Secret, Span};
 use x509_cert::der::Decode;
 use x509_cert::ext::pkix::SubjectAltName;
 use x509_cert::ext::pkix::name::GeneralName;
 
-use super::settings::{Address, CertificateFiles};
+use crate::config::fleet::{Address, CertificateFiles};
 
 const PROTOCOL: &[u8] = b"vouch-fleet/1";
 /// The name of every server under Vouch's own authority, whatever its address. That authority
@@ -98,7 +99,7 @@ impl Credentials {
     }
 
     pub fn holder(&self) -> Result<Holder> {
-        let own = self.identity.as_ref().and_then(|(chain, _)| Holder::of(chain.first()?));
+        let own = self.identity.as_ref().and_then(|(chain, _)| holder_of(chain.first()?));
         own.ok_or_else(|| cannot_certify("it is malformed"))
     }
 
@@ -154,61 +155,41 @@ impl Dialler {
     }
 }
 
-/// Chosen when a host joins, and handed down through its renewals as the start of each serial
-/// number.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Lineage(u64);
-
-impl Lineage {
-    pub fn new() -> Result<Self> {
-        Ok(Self::of_serial(&Self::default().new_serial()?[8..]))
-    }
-
-    /// A serial number is positive and has no leading zero, so two bits are fixed.
-    fn of_serial(serial: &[u8]) -> Self {
-        Self(u64::from_be_bytes(serial.first_chunk().copied().unwrap_or_default()) & !(3 << 62))
-    }
-
-    pub fn new_serial(self) -> Result<Vec<u8>> {
-        Ok([&(self.0 | 1 << 62).to_be_bytes(), vouch_store::random(8)?.expose()].concat())
-    }
+pub fn new_lineage() -> Result<Lineage> {
+    Ok(lineage_of(&new_serial(Lineage::default())?[8..]))
 }
 
-/// What a certificate says of its holder.
-#[derive(Clone)]
-pub struct Holder {
-    /// Its first DNS name, in lower case. Empty if it has none.
-    pub name: String,
-    pub fingerprint: String,
-    pub lineage: Lineage,
-    pub valid_from: Time,
-    pub expires_at: Time,
+/// A serial number starts with its lineage. It is positive and has no leading zero, so two bits
+/// are fixed.
+fn lineage_of(serial: &[u8]) -> Lineage {
+    Lineage(u64::from_be_bytes(serial.first_chunk().copied().unwrap_or_default()) & !(3 << 62))
 }
 
-impl Holder {
-    pub fn of(certificate: &[u8]) -> Option<Self> {
-        let parsed = x509_cert::Certificate::from_der(certificate).ok()?.tbs_certificate;
-        let names =
-            parsed.get::<SubjectAltName>().ok()?.map(|(_, names)| names.0).unwrap_or_default();
-        let name = names.iter().find_map(|name| match name {
-            GeneralName::DnsName(name) => Some(name.as_str().to_ascii_lowercase()),
-            _ => None,
-        });
-        Some(Self {
-            name: name.unwrap_or_default(),
-            fingerprint: HEXLOWER.encode(&Sha256::digest(certificate)),
-            lineage: Lineage::of_serial(parsed.serial_number.as_bytes()),
-            valid_from: parsed.validity.not_before.to_system_time().into(),
-            expires_at: parsed.validity.not_after.to_system_time().into(),
-        })
-    }
+pub fn new_serial(lineage: Lineage) -> Result<Vec<u8>> {
+    Ok([&(lineage.0 | 1 << 62).to_be_bytes(), vouch_store::random(8)?.expose()].concat())
+}
 
-    /// Whoever renews it should have done so with a fifth of its life, or two weeks, to go.
-    pub fn dates(&self) -> fleet::Certificate {
-        let margin = Span::from_millis(self.expires_at.since(self.valid_from).millis() / 5);
-        fleet::Certificate {
-            expires_at: self.expires_at,
-            renew_by: self.expires_at - margin.min(Span::days(14)),
-        }
+pub fn holder_of(certificate: &[u8]) -> Option<Holder> {
+    let parsed = x509_cert::Certificate::from_der(certificate).ok()?.tbs_certificate;
+    let names = parsed.get::<SubjectAltName>().ok()?.map(|(_, names)| names.0).unwrap_or_default();
+    let name = names.iter().find_map(|name| match name {
+        GeneralName::DnsName(name) => Some(name.as_str().to_ascii_lowercase()),
+        _ => None,
+    });
+    Some(Holder {
+        name: name.unwrap_or_default(),
+        fingerprint: HEXLOWER.encode(&Sha256::digest(certificate)),
+        lineage: lineage_of(parsed.serial_number.as_bytes()),
+        valid_from: parsed.validity.not_before.to_system_time().into(),
+        expires_at: parsed.validity.not_after.to_system_time().into(),
+    })
+}
+
+/// Whoever renews it should have done so with a fifth of its life, or two weeks, to go.
+pub fn dates(holder: &Holder) -> fleet::Certificate {
+    let margin = Span::from_millis(holder.expires_at.since(holder.valid_from).millis() / 5);
+    fleet::Certificate {
+        expires_at: holder.expires_at,
+        renew_by: holder.expires_at - margin.min(Span::days(14)),
     }
 }

@@ -7,46 +7,53 @@ mod vouched_logins;
 use std::sync::Arc;
 use std::time::Duration;
 
+use vouch_core::caller::{Caller, Rank};
+use vouch_core::rules::Identity;
 use vouch_proto::frame::MAX_HELLO;
 use vouch_proto::{Admin, Hello, Outcome, Request, reply};
 use vouch_types::{Login, Method};
 use vouched_logins::VouchedLogins;
 
-use crate::call::{Backend, Call, Caller, Job, Rank};
+use crate::call::conversation::{Conversation, Result, Stop, reply};
+use crate::call::{Backend, Call, Job, Switch};
 use crate::config::{Config, TrustedCaller};
-use crate::conversation::{Conversation, Result, Stop, reply};
-use crate::doors::seats::Seats;
-use crate::{blocking, directory};
+use crate::parts::directory;
+use crate::parts::fairness::Connections;
+use crate::runtime::blocking;
 
 /// How long after sshd opens a session its shell is looked for.
 const SHELL_POLLS: u32 = 200;
 const SHELL_POLL: Duration = Duration::from_millis(25);
 
-pub struct Host {
+pub struct Machine {
     config: Config,
-    backend: Arc<dyn Backend>,
-    seats: Seats,
+    backend: Arc<Switch>,
+    /// For root's commands about the machine's place in a fleet.
+    fleet: Arc<dyn Backend>,
+    connections: Connections,
     vouched_logins: Arc<VouchedLogins>,
 }
 
-impl Host {
-    pub fn new(config: Config, backend: Arc<dyn Backend>) -> Self {
+impl Machine {
+    pub fn new(config: Config, backend: Arc<Switch>, fleet: Arc<dyn Backend>) -> Self {
         let vouched_logins = Arc::new(VouchedLogins::in_folder(&config.state_dir));
-        Self { config, backend, seats: Seats::default(), vouched_logins }
+        Self { config, backend, fleet, connections: Connections::default(), vouched_logins }
     }
 
     /// Serves one connection of a local process, whose credentials a door has vouched for.
     pub async fn converse(&self, uid: u32, pid: Option<i32>, mut talk: Conversation) {
         let served = async {
             let mut caller = self.identify(uid).await?;
-            let seat = self.seats.take(uid, caller.rank)?;
+            let slot = self.connections.take(uid, caller.rank)?;
             let hello: Hello = talk
                 .receive(MAX_HELLO)
                 .await
                 .map_err(|error| Stop::invalid(format!("Bad request: {error}.")))?;
-            let _seat = match hello.real_uid.filter(|real| uid == 0 && *real != 0) {
-                Some(real) => self.seats.take_for_setuid(real).inspect(move |_| drop(seat))?,
-                None => seat,
+            let _slot = match hello.real_uid.filter(|real| uid == 0 && *real != 0) {
+                Some(real) => {
+                    self.connections.take_for_setuid(real).inspect(move |_| drop(slot))?
+                }
+                None => slot,
             };
             if hello.for_strangers && caller.rank == Rank::Root {
                 caller.rank = Rank::Trusted;
@@ -63,7 +70,7 @@ impl Host {
         let (login, rank) = if uid == 0 {
             ("root".parse().map_err(Stop::invalid)?, Rank::Root)
         } else {
-            let _waiting = self.seats.take_while_unidentified(uid)?;
+            let _waiting = self.connections.take_while_unidentified(uid)?;
             let login = directory::login_of(uid)
                 .await?
                 .ok_or_else(|| Stop::denied(format!("There is no account with uid {uid}.")))?;
@@ -105,6 +112,9 @@ impl Host {
                 revoked.processes = self.vouched_processes(&revoked.user, uid).await?;
                 reply(&revoked)
             }
+            Request::Admin { command: Admin::Fleet { .. } } if call.caller.is_admin() => {
+                Ok(self.fleet.serve(call, talk).await)
+            }
             _ => Ok(self.backend.serve(call, talk).await),
         }
     }
@@ -114,7 +124,6 @@ impl Host {
         Ok(blocking(move || logins.processes(&user, uid)).await?)
     }
 
-    /// Judges whoever wants the privilege: under `su` that is not PAM's user.
     async fn check_account(
         &self,
         call: &Call,
@@ -123,28 +132,21 @@ impl Host {
         talk: &mut Conversation,
     ) -> Result<Outcome> {
         let Hello { user, requesting_user, real_uid, .. } = &call.hello;
-        let user = directory::account(user.as_deref().unwrap_or_default()).await?;
-        let mut requesters = Vec::new();
-        if call.caller.rank == Rank::User {
-            requesters.push((call.caller.login.clone(), call.caller.uid));
-        } else {
+        let identity = |(login, uid)| Identity::new(login, uid);
+        let user = directory::account(user.as_deref().unwrap_or_default()).await?.map(identity);
+        let mut named = Vec::new();
+        if call.caller.may_name_others() {
             if let Some(uid) = real_uid.filter(|uid| *uid != 0) {
-                requesters.extend(directory::login_of(uid).await?.map(|login| (login, uid)));
+                named.extend(directory::login_of(uid).await?.map(|login| (login, uid)));
             }
-            requesters
-                .extend(directory::account(requesting_user.as_deref().unwrap_or_default()).await?);
+            named.extend(directory::account(requesting_user.as_deref().unwrap_or_default()).await?);
         }
-        if requesters.is_empty() {
-            requesters.extend(user.clone());
-        }
-        requesters.dedup();
-        // Someone who has just shown her own token needs no more.
-        requesters
-            .retain(|requester| method != Some(Method::Token) || user.as_ref() != Some(requester));
-        for account in requesters {
-            let with_password = with_password && user.as_ref() == Some(&account);
-            let (requester, uid) = account;
-            let in_vouched_login = !self.vouched_processes(&requester, Some(uid)).await?.is_empty();
+        let named = named.into_iter().map(identity).collect();
+        for who in call.caller.requesters(user.as_ref(), named, method) {
+            let (with_password, requester) =
+                (with_password && user.as_ref() == Some(&who), who.login);
+            let in_vouched_login =
+                !self.vouched_processes(&requester, Some(who.uid)).await?.is_empty();
             let job = Some(Job::CheckPrivilege { requester, in_vouched_login, with_password });
             replied::<reply::Nothing>(
                 self.backend.serve(Call { job, ..call.clone() }, talk).await,
@@ -155,7 +157,7 @@ impl Host {
 
     /// Only root starts logins. A screen locker's process is not one, and is passed over.
     async fn session_user(&self, call: &Call) -> Result<Option<(Login, u32)>> {
-        let user = call.hello.user.as_deref().filter(|_| call.caller.rank == Rank::Root);
+        let user = call.hello.user.as_deref().filter(|_| call.caller.speaks_for_the_system());
         Ok(directory::account(user.unwrap_or_default()).await?)
     }
 

@@ -1,4 +1,4 @@
-//! The vouched logins that still run on this host. They are kept in a file, since they outlive
+//! The vouched logins that still run on this machine. They are kept in a file, since they outlive
 //! a restart of the daemon, and not in the store, which a relay does not have.
 
 use std::fs::OpenOptions;
@@ -13,7 +13,7 @@ use vouch_store::files::cannot;
 use vouch_types::Login;
 
 use super::processes::{self, Process};
-use crate::lock;
+use crate::runtime::lock;
 
 /// The file is padded to this size and rewritten in place, so that a full disk keeps nobody out.
 const FILE_BYTES: usize = 32 * 1024;

@@ -6,7 +6,7 @@ use vouch_types::Serial;
 
 use super::factors::Typed;
 use super::{Service, done, status};
-use crate::conversation::{Result, Stop, reply};
+use crate::call::conversation::{Result, Stop, reply};
 
 impl Service<'_> {
     /// The new PIN is judged before the old one is checked, so a weak choice spends no code.

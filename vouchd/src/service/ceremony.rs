@@ -10,9 +10,10 @@ use super::Service;
 use super::choose::TRIES;
 use super::factors::Admitted;
 use super::login::is_word;
-use crate::conversation::{Result, Stop};
-use crate::threads::Thread;
-use crate::{directory, relations};
+use crate::call::conversation::{Result, Stop};
+use crate::daemon::relations;
+use crate::parts::directory;
+use crate::runtime::Thread;
 
 pub(super) enum Missing {
     /// With the PIN, if she has already typed it.

@@ -6,7 +6,7 @@ use vouch_proto::Prompt;
 use vouch_types::{Login, Secret};
 
 use super::Service;
-use crate::conversation::{Result, Stop};
+use crate::call::conversation::{Result, Stop};
 
 /// A slip is asked for again up to three times.
 pub(super) const TRIES: u32 = 4;

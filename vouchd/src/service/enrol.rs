@@ -7,8 +7,7 @@ use vouch_types::{Cause, Serial};
 
 use super::Service;
 use super::choose::TRIES;
-use crate::call::Rank;
-use crate::conversation::{Result, Stop, reply};
+use crate::call::conversation::{Result, Stop, reply};
 
 impl Service<'_> {
     /// `vouchctl enroll`.
@@ -31,16 +30,7 @@ impl Service<'_> {
                 .map(|(user, code)| (user, Authority::Invitation(code)))
                 .ok_or_else(|| Stop::denied(why))?
         } else {
-            let is_own = subject.login() == Some(&caller.login) || caller.rank == Rank::User;
-            let authority = match (caller.is_admin(), is_own && !caller.relayed) {
-                (true, _) => Authority::Admin,
-                (false, true) => Authority::Rollout,
-                (false, false) => {
-                    return Err(Stop::denied(
-                        "Enrolling here needs an invitation: `vouchctl enroll --invitation`.",
-                    ));
-                }
-            };
+            let authority = caller.authority_over(subject.login())?;
             (
                 subject.identity().cloned().ok_or_else(|| Stop::refused(Cause::UnknownUser))?,
                 authority,

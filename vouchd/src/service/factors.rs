@@ -1,5 +1,6 @@
 //! From typed answers to the rules' one check: admission, hashing, and the transaction.
 
+use vouch_core::caller::Rank;
 use vouch_core::rules::{Attempt, Matched, Need, Proof, Subject};
 use vouch_core::state::Verifier;
 use vouch_core::{Error, Records, otp};
@@ -7,9 +8,9 @@ use vouch_proto::{Prompt, Request};
 use vouch_types::{Cause, Event, Kind, Secret};
 
 use super::Service;
-use crate::conversation::{Result, Stop};
-use crate::daemon::Rules;
-use crate::hashing::Turn;
+use crate::call::conversation::{Result, Stop};
+use crate::parts::hashing::Turn;
+use crate::parts::store::Rules;
 
 pub(super) enum Typed {
     Apart { pin: Secret, passcode: Secret },
@@ -139,7 +140,7 @@ impl Service<'_> {
     /// whatever the PIN, and a temporary password is named only when both factors were right.
     fn explain_refusal(&self, cause: Cause) -> Stop {
         let mut stop = Stop::refused(cause);
-        if self.call.caller.rank != crate::call::Rank::Trusted {
+        if self.call.caller.rank != Rank::Trusted {
             stop.0.message = match cause {
                 Cause::SpentTokencode => {
                     "That tokencode has been used. Wait for the next one, and try again."

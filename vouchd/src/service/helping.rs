@@ -5,8 +5,9 @@ use vouch_proto::{Outcome, reply};
 use vouch_types::Login;
 
 use super::{Service, names};
-use crate::conversation::{Result, Stop, reply};
-use crate::{directory, relations};
+use crate::call::conversation::{Result, Stop, reply};
+use crate::daemon::relations;
+use crate::parts::directory;
 
 const MAX_ASKERS: usize = 200;
 

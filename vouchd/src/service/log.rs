@@ -9,8 +9,8 @@ use vouch_store::{Page, Tx};
 use vouch_types::{Entry, Login};
 
 use super::{Service, done, who};
-use crate::conversation::{Result, Stop, Woken};
-use crate::daemon::Rules;
+use crate::call::conversation::{Result, Stop, Woken};
+use crate::parts::store::Rules;
 
 const PAGE: u32 = 500;
 const MAX_LAST: u32 = 10_000;

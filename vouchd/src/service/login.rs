@@ -10,8 +10,7 @@ use vouch_types::{Cause, Login, Method, Secret};
 use super::ceremony::Missing;
 use super::factors::Typed;
 use super::{Service, done, who};
-use crate::call::Rank;
-use crate::conversation::{Result, Stop, reply};
+use crate::call::conversation::{Result, Stop, reply};
 
 pub(super) fn is_word(typed: &Secret, word: &str) -> bool {
     typed.expose().trim_ascii().eq_ignore_ascii_case(word.as_bytes())
@@ -27,7 +26,7 @@ impl Service<'_> {
         self.origin.actor = None;
         // Where the directory's answer cannot change the first prompt, that does not wait for
         // it: the wait would show whether the account exists.
-        let prompts_anyone = !pass_unenrolled && self.call.caller.rank != Rank::User;
+        let prompts_anyone = !pass_unenrolled && self.call.caller.may_name_others();
         let (account, first) = tokio::join!(who::named_account(self.call), async {
             if prompts_anyone { Some(self.talk.ask(Prompt::Pin).await) } else { None }
         });
@@ -47,7 +46,7 @@ impl Service<'_> {
         }
 
         let pass =
-            (want_pass && self.call.caller.rank != Rank::User).then(|| random(32)).transpose()?;
+            (want_pass && self.call.caller.may_name_others()).then(|| random(32)).transpose()?;
         let host = self.call.caller.relayed.then(|| Place::Host(self.call.caller.host.clone()));
         let visits: Vec<Place> = host.into_iter().chain(pass.clone().map(Place::Pass)).collect();
 

@@ -20,13 +20,14 @@ mod who;
 use std::sync::Arc;
 use std::time::Duration;
 
+use vouch_core::caller::{Caller, Rank};
 use vouch_proto::{Outcome, Problem, Request, reply};
 use vouch_types::{Cause, Origin};
 
-use crate::call::{Backend, Call, Caller, Job, Rank, Serving};
-use crate::conversation::{Conversation, Result, Stop, reply};
+use crate::call::conversation::{Conversation, Result, Stop, reply};
+use crate::call::{Backend, Call, Job, Serving};
 use crate::daemon::{Daemon, Work};
-use crate::threads::Thread;
+use crate::runtime::Thread;
 
 /// One request being served.
 struct Service<'a> {
@@ -128,13 +129,13 @@ impl Service<'_> {
         self.talk.past_return();
         let Caller { uid, rank, ref host, relayed, .. } = self.call.caller;
         let _head = match (relayed, rank) {
-            (true, _) => Some(self.daemon.write_lanes.head_of(format!("host {host}")).await),
+            (true, _) => Some(self.daemon.caller_queues.head_of(format!("host {host}")).await),
             (false, Rank::Root) => None,
-            (false, _) => Some(self.daemon.write_lanes.head_of(format!("uid {uid}")).await),
+            (false, _) => Some(self.daemon.caller_queues.head_of(format!("uid {uid}")).await),
         };
         let written = self.daemon.write_on(Thread::This, &self.origin, move |rules| {
             if relayed {
-                crate::fleet::check_not_revoked(rules.records, &rules.origin.host)?;
+                vouch_core::hosts::check_not_revoked(rules.records, &rules.origin.host)?;
             }
             work(rules)
         });

@@ -6,8 +6,8 @@ use vouch_core::state::{Account, Relation};
 use vouch_types::{Login, text};
 
 use super::Service;
-use crate::conversation::{Result, Stop};
-use crate::directory;
+use crate::call::conversation::{Result, Stop};
+use crate::parts::directory;
 
 pub(super) fn no_account(name: &str) -> Stop {
     Stop::invalid(format!("There is no account named \"{}\".", text::clean(name, 64)))

@@ -11,7 +11,7 @@ use vouch_types::{Algorithm, Hash, Login, Secret, TokenSpec};
 
 use super::Service;
 use super::choose::TRIES;
-use crate::conversation::{Result, Stop};
+use crate::call::conversation::{Result, Stop};
 
 /// What every authenticator app understands.
 const FOR_APPS: Algorithm =

@@ -6,9 +6,9 @@ use vouch_proto::Outcome;
 use vouch_types::{Login, Method, Time, text};
 
 use super::{Service, done, log};
-use crate::conversation::{Result, reply};
-use crate::daemon::Rules;
-use crate::directory;
+use crate::call::conversation::{Result, reply};
+use crate::parts::directory;
+use crate::parts::store::Rules;
 
 pub(super) fn password_notice(expires_at: Time) -> String {
     format!(

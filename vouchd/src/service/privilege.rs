@@ -6,9 +6,8 @@ use vouch_proto::Outcome;
 use vouch_types::{Cause, Login};
 
 use super::{Service, done};
-use crate::call::Rank;
-use crate::conversation::Result;
-use crate::directory;
+use crate::call::conversation::Result;
+use crate::parts::directory;
 
 impl Service<'_> {
     pub(super) async fn check_privilege(
@@ -32,8 +31,7 @@ impl Service<'_> {
             }
             (_, checked) => checked?,
         }
-        // A program that is not root is its user's to command, and can claim what it likes.
-        if with_password && self.call.caller.rank == Rank::Root {
+        if with_password && self.call.caller.speaks_for_the_system() {
             self.write(move |rules| rules.confirm_enrolment(&requester)).await?;
         }
         done()

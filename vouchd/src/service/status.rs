@@ -7,10 +7,10 @@ use vouch_proto::{Outcome, reply};
 use vouch_types::{Algorithm, Purpose, Time};
 
 use super::Service;
-use crate::conversation::{Result, reply};
-use crate::relations::{self, Role};
-use crate::threads::Thread;
-use crate::{directory, lock, mail};
+use crate::call::conversation::{Result, reply};
+use crate::daemon::relations::{self, Role};
+use crate::parts::{directory, mail};
+use crate::runtime::{Thread, lock};
 
 pub(super) fn token_state(token: &Token, now: Time) -> TokenState {
     match token.standing(now) {
@@ -116,9 +116,13 @@ impl Service<'_> {
             None
         };
         let backlog = backlog.unwrap_or_default();
-        let account_check =
-            if is_admin { Some(crate::account_check::health(&daemon.config).await) } else { None };
-        let doubts = if is_admin { crate::restrictions::doubts(daemon).await } else { Vec::new() };
+        let account_check = if is_admin {
+            Some(crate::parts::directory::account_check::health(&daemon.config).await)
+        } else {
+            None
+        };
+        let doubts =
+            if is_admin { crate::daemon::restrictions::doubts(daemon).await } else { Vec::new() };
         let details = is_admin.then(|| reply::HealthDetails {
             config_dir: daemon.config.dir.display().to_string(),
             state_dir: daemon.config.state_dir.display().to_string(),
@@ -134,7 +138,7 @@ impl Service<'_> {
         });
         reply(&reply::Health {
             version: env!("CARGO_PKG_VERSION").to_owned(),
-            time: crate::now(),
+            time: crate::runtime::now(),
             rollout_open,
             details,
         })

@@ -11,7 +11,7 @@ use vouch_store::random;
 use vouch_types::{Contact, Entry, Login, Purpose, Span, text};
 
 use super::{Service, names};
-use crate::conversation::{Result, Stop, Woken, reply};
+use crate::call::conversation::{Result, Stop, Woken, reply};
 
 /// The asker may finish on another server, so the store is the only place to look.
 const POLL: Duration = Duration::from_millis(250);

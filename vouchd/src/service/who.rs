@@ -1,13 +1,15 @@
 //! Whom a caller may act as, and whose data it may read.
 
+use vouch_core::caller::Rank;
 use vouch_core::rules::{Identity, Need, Party, Subject};
 use vouch_core::state::Place;
 use vouch_types::{Cause, Login};
 
 use super::Service;
-use crate::call::{Call, Rank};
-use crate::conversation::{Result, Stop};
-use crate::{account_check, directory, restrictions};
+use crate::call::Call;
+use crate::call::conversation::{Result, Stop};
+use crate::daemon::restrictions;
+use crate::parts::directory::{self, account_check};
 
 /// The account that the request names, or else the caller's own.
 pub(super) async fn named_account(call: &Call) -> vouch_core::Result<Option<(Login, u32)>> {
@@ -22,26 +24,22 @@ pub(super) fn visit_ended() -> vouch_core::Error {
 }
 
 impl Service<'_> {
-    /// Takes the [`named_account`]. `None` if the caller may not speak for it: only root and
-    /// trusted callers may name another.
+    /// Takes the [`named_account`]. `None` if the caller may not act for it.
     pub(super) async fn subject_for(
         &mut self,
         account: Option<(Login, u32)>,
     ) -> Result<Option<Subject>> {
-        let caller = &self.call.caller;
+        let who = account.map(|(login, uid)| Identity::new(login, uid));
+        if !self.call.caller.may_act_for(who.as_ref()) {
+            return Ok(None);
+        }
         let name = self.call.hello.user.clone().unwrap_or_default();
-        // A uid means nothing off its own host.
-        let is_own = |login: &Login, uid: u32| {
-            if caller.relayed { *login == caller.login } else { uid == caller.uid }
-        };
-        Ok(match (account, caller.rank) {
-            (Some((login, uid)), Rank::User) if !is_own(&login, uid) => None,
-            (None, Rank::User) => None,
-            (Some((login, uid)), _) => Some(Subject::Known(Identity::new(login, uid))),
-            (None, _) => Some(Subject::Unknown(
-                self.read(move |rules| rules.records.short_digest(&name)).await?,
-            )),
-        })
+        Ok(Some(match who {
+            Some(who) => Subject::Known(who),
+            None => {
+                Subject::Unknown(self.read(move |rules| rules.records.short_digest(&name)).await?)
+            }
+        }))
     }
 
     /// For a command that goes on to ask for the user's secrets. Only an admin is told that an
@@ -75,7 +73,8 @@ impl Service<'_> {
     /// A check that gives no answer refuses. It does so in the usual words, which a stranger
     /// learns nothing from.
     pub(super) async fn is_shut_out(&mut self, login: &Login) -> bool {
-        let _head = self.daemon.write_lanes.head_of(format!("check {}", self.call.source())).await;
+        let _head =
+            self.daemon.caller_queues.head_of(format!("check {}", self.call.source())).await;
         let answer = account_check::is_shut_out(&self.daemon.config, login).await;
         answer.inspect_err(|error| tracing::error!("refusing {login}: {error}")).unwrap_or(true)
     }
@@ -124,17 +123,8 @@ impl Service<'_> {
             return Ok((self.recorded(name).await?, None));
         }
         let subject = self.acting_subject().await?;
-        let is_own = subject.login() == Some(&caller.login);
-        let place = match &hello.pass {
-            Some(pass) => Place::Pass(pass.clone()),
-            // Root on a host can claim to be anyone there, so a host's word is not enough.
-            None if caller.relayed && (is_own || caller.rank != Rank::Trusted) => {
-                Place::Host(caller.host.clone())
-            }
-            None if is_own || caller.rank == Rank::User => {
-                return Ok((self.in_good_standing(subject).await?, None));
-            }
-            None => return Err(Stop::denied("Log in first.")),
+        let Some(place) = caller.visit_needed(subject.login(), hello.pass.as_ref())? else {
+            return Ok((self.in_good_standing(subject).await?, None));
         };
         if let Some(login) = subject.login().cloned() {
             let (who, there) = (login, place.clone());

@@ -7,7 +7,7 @@ mod warnings;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use keys::*;
-pub use restrictions::{Meaning, Memberships, Restriction, Roll, Survey};
+pub use restrictions::{GroupListing, Meaning, Memberships, Restriction, Survey};
 use vouch_types::{Login, Purpose, Span};
 use wildmatch::WildMatch;
 

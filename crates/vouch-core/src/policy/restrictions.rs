@@ -19,7 +19,7 @@ pub struct Restriction {
 /// What such a name turned out to be.
 #[derive(Clone, Debug, Default)]
 pub struct Meaning {
-    pub group: Option<Roll>,
+    pub group: Option<GroupListing>,
     pub uid: Option<u32>,
     pub is_team: bool,
     /// It has been a Unix group, so a team or user of the same name does not account for it.
@@ -30,7 +30,7 @@ pub struct Meaning {
 
 /// A group, as a lookup by its name gives it.
 #[derive(Clone, Debug, Default)]
-pub struct Roll {
+pub struct GroupListing {
     pub gid: u32,
     /// In lower case. Those whom nobody asked about may be left out.
     pub members: BTreeSet<String>,
@@ -99,14 +99,14 @@ impl Survey {
                 person.other_names.extend(name.parse::<Login>());
             }
             let mut doubt = restriction.doubt(meaning);
-            if let Some(roll) = &meaning.group {
+            if let Some(listing) = &meaning.group {
                 let is_in = |each: &Memberships| {
-                    each.gids.contains(&roll.gid)
-                        || roll.members.contains(&each.login.as_str().to_lowercase())
+                    each.gids.contains(&listing.gid)
+                        || listing.members.contains(&each.login.as_str().to_lowercase())
                 };
-                if roll.uids.contains(&person.uid) || names.iter().any(is_in) {
+                if listing.uids.contains(&person.uid) || names.iter().any(is_in) {
                     person.restricted_as.insert(name.clone());
-                } else if roll.hides_members && names.iter().any(|each| each.may_be_short) {
+                } else if listing.hides_members && names.iter().any(|each| each.may_be_short) {
                     doubt = Some(
                         "the directory gives neither its members nor the asker's groups".to_owned(),
                     );

@@ -1,5 +1,6 @@
 //! The rules' tests, one file for each topic.
 
+mod callers;
 mod ceremony;
 mod chains;
 mod clock;
@@ -8,6 +9,7 @@ mod disputes;
 mod enrolment;
 mod graph;
 mod helpers;
+mod hosts;
 mod import;
 mod leavers;
 mod limits;

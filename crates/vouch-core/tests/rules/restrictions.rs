@@ -1,6 +1,6 @@
 //! What cannot be looked up restricts, and a restriction holds under every name.
 
-use vouch_core::policy::{Meaning, Memberships, Roll, Survey};
+use vouch_core::policy::{GroupListing, Meaning, Memberships, Survey};
 
 use crate::world::*;
 
@@ -17,8 +17,8 @@ fn names(login: &str, groups: &[&str], gids: &[u32]) -> Memberships {
     Memberships { login: name(login), groups, gids, may_be_short: false }
 }
 
-fn group(roll: Roll) -> Meaning {
-    Meaning { group: Some(Roll { gid: 70, ..roll }), ..Meaning::default() }
+fn group(listing: GroupListing) -> Meaning {
+    Meaning { group: Some(GroupListing { gid: 70, ..listing }), ..Meaning::default() }
 }
 
 fn survey(policy: &Policy, meaning: &Meaning) -> Survey {
@@ -62,11 +62,11 @@ fn a_name_must_be_something_that_it_could_mean() {
         ("x", &user, false),
         ("@x", &user, true),
         ("@x", &team, false),
-        ("@x", &group(Roll::default()), false),
+        ("@x", &group(GroupListing::default()), false),
         ("@x", &failed, true),
         ("@x", &Meaning { was_group: true, ..team.clone() }, true),
         ("x", &Meaning { was_group: true, ..user.clone() }, true),
-        ("@x", &Meaning { was_group: true, ..group(Roll::default()) }, false),
+        ("@x", &Meaning { was_group: true, ..group(GroupListing::default()) }, false),
     ] {
         let policy = policy(&format!("vouching.never_for = ['{entry}']"));
         let alice = alice(&policy, meaning, &[]);
@@ -82,9 +82,10 @@ fn a_name_must_be_something_that_it_could_mean() {
 
 #[test]
 fn any_sign_of_membership_restricts_and_none_grants() {
-    let plain = group(Roll::default());
-    let lists =
-        |member: &str| group(Roll { members: [member.to_owned()].into(), ..Roll::default() });
+    let plain = group(GroupListing::default());
+    let lists = |member: &str| {
+        group(GroupListing { members: [member.to_owned()].into(), ..GroupListing::default() })
+    };
     for (meaning, known, is_member) in [
         (&plain, names("alice", &["finances", "corp@finance"], &[71]), false),
         (&lists("bob"), names("alice", &[], &[]), false),
@@ -93,7 +94,11 @@ fn any_sign_of_membership_restricts_and_none_grants() {
         (&plain, names("alice", &["CORP\\finance"], &[]), true),
         (&plain, names("admin", &["finance"], &[]), true),
         (&lists("admin"), names("Admin", &[], &[]), true),
-        (&group(Roll { uids: [1].into(), ..Roll::default() }), names("alice", &[], &[]), true),
+        (
+            &group(GroupListing { uids: [1].into(), ..GroupListing::default() }),
+            names("alice", &[], &[]),
+            true,
+        ),
     ] {
         let (never, two, known) = (policy(NEVER), policy(TWO), [known]);
         assert_eq!(never.never_for(&alice(&never, meaning, &known)), is_member, "{known:?}");
@@ -125,7 +130,11 @@ fn hidden_members_and_a_short_list_together_leave_a_doubt() {
     let policy = policy(NEVER);
     for (hides_members, may_be_short) in [(false, true), (true, false), (true, true)] {
         let known = [Memberships { may_be_short, ..names("alice", &[], &[]) }];
-        let alice = alice(&policy, &group(Roll { hides_members, ..Roll::default() }), &known);
+        let alice = alice(
+            &policy,
+            &group(GroupListing { hides_members, ..GroupListing::default() }),
+            &known,
+        );
         let doubt = policy.doubt_about(&alice, Purpose::Token);
         assert_eq!(doubt.is_some(), hides_members && may_be_short);
     }

@@ -12,10 +12,10 @@ use vouch_types::Secret;
 use zbus::Connection;
 use zbus::message::Header;
 
-use crate::conversation::Conversation;
-use crate::host::Host;
-use crate::lifecycle::Stopping;
-use crate::shares::Shares;
+use crate::call::Stopping;
+use crate::call::conversation::Conversation;
+use crate::machine::Machine;
+use crate::parts::fairness::Quota;
 
 const BUS: &str = "org.freedesktop.DBus";
 /// Questions to the bus at once, well under the 128 replies that it lets a connection await.
@@ -50,12 +50,12 @@ fn unavailable(why: impl std::fmt::Display) -> Error {
 }
 
 /// What a caller wants, and its answers to the prompts to come.
-pub struct Errand {
+pub struct Wish {
     hello: Hello,
     answers: Vec<Secret>,
 }
 
-impl Errand {
+impl Wish {
     pub fn new(request: Request) -> Self {
         let hello = Hello { service: Some("dbus".to_owned()), ..Hello::new(request) };
         Self { hello, answers: Vec::new() }
@@ -78,36 +78,36 @@ pub struct Answer {
     pub rows: Vec<String>,
 }
 
-pub struct Relay {
-    host: Arc<Host>,
+pub struct Exchange {
+    machine: Arc<Machine>,
     stopping: Stopping,
-    /// Calls whose uid is not yet known, by sender. After that the host's seats limit them.
-    unidentified: Shares,
+    /// Calls whose uid is not yet known, by sender. After that the machine's quotas limit them.
+    unidentified: Quota,
     lookups: Semaphore,
 }
 
-impl Relay {
-    pub fn new(host: Arc<Host>, stopping: Stopping) -> Self {
+impl Exchange {
+    pub fn new(machine: Arc<Machine>, stopping: Stopping) -> Self {
         Self {
-            host,
+            machine,
             stopping,
-            unidentified: Shares::new(32, 256),
+            unidentified: Quota::new(32, 256),
             lookups: Semaphore::new(LOOKUPS),
         }
     }
 
-    pub async fn run(&self, bus: &Connection, call: &Header<'_>, errand: Errand) -> Result<Answer> {
+    pub async fn run(&self, bus: &Connection, call: &Header<'_>, wish: Wish) -> Result<Answer> {
         if call.primary().body_len() as usize > MAX_HELLO / 2 {
             return Err(Error::Invalid("A call's arguments may take at most 32 KiB.".to_owned()));
         }
-        if errand.answers.iter().any(|answer| answer.len() > MAX_ANSWER) {
+        if wish.answers.iter().any(|answer| answer.len() > MAX_ANSWER) {
             return Err(Error::Invalid(format!("A secret has at most {MAX_ANSWER} bytes.")));
         }
         let uid = self.uid_of(bus, call).await?;
         let (ours, theirs) = tokio::io::duplex(2 * MAX_HELLO);
         let serving =
-            self.host.converse(uid, None, Conversation::new(theirs, self.stopping.clone()));
-        tokio::join!(serving, play_client(ours, errand)).1
+            self.machine.converse(uid, None, Conversation::new(theirs, self.stopping.clone()));
+        tokio::join!(serving, play_client(ours, wish)).1
     }
 
     /// The bus stamps each message with its sender's unique name, and never reuses one.
@@ -127,10 +127,10 @@ impl Relay {
     }
 }
 
-async fn play_client(mut line: DuplexStream, errand: Errand) -> Result<Answer> {
-    let (mut answers, mut rows) = (errand.answers.into_iter(), Vec::new());
-    match stream::write(&mut line, &errand.hello).await {
-        // The host may have turned the caller away already, and its reason waits to be read.
+async fn play_client(mut line: DuplexStream, wish: Wish) -> Result<Answer> {
+    let (mut answers, mut rows) = (wish.answers.into_iter(), Vec::new());
+    match stream::write(&mut line, &wish.hello).await {
+        // The machine may have turned the caller away already, and its reason waits to be read.
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             return Err(Error::Invalid(format!("Bad request: {error}.")));
         }

@@ -9,21 +9,21 @@ use zbus::Connection;
 use zbus::message::Header;
 use zbus::object_server::SignalEmitter;
 
-use super::relay::{Errand, Error, Relay, Result};
+use super::exchange::{Error, Exchange, Result, Wish};
 
 /// A reply is one message, so a listing must have an end.
 const DEFAULT_LAST: u32 = 100;
 const MAX_LAST: u32 = 1000;
 
-pub struct Vouch(pub Relay);
+pub struct Vouch(pub Exchange);
 
 fn word<T: FromStr<Err = String>>(argument: &str, value: &str) -> Result<T> {
     value.parse().map_err(|why| Error::Invalid(format!("{argument}: {why}.")))
 }
 
 impl Vouch {
-    async fn json(&self, bus: &Connection, call: &Header<'_>, errand: Errand) -> Result<String> {
-        Ok(self.0.run(bus, call, errand).await?.reply.to_string())
+    async fn json(&self, bus: &Connection, call: &Header<'_>, wish: Wish) -> Result<String> {
+        Ok(self.0.run(bus, call, wish).await?.reply.to_string())
     }
 }
 
@@ -37,7 +37,7 @@ impl Vouch {
         #[zbus(header)] call: Header<'_>,
         user: &str,
     ) -> Result<String> {
-        self.json(bus, &call, Errand::new(Request::Status).about(user)).await
+        self.json(bus, &call, Wish::new(Request::Status).about(user)).await
     }
 
     /// The last events from a Unix time on, oldest first. A last of 0 means 100.
@@ -55,7 +55,7 @@ impl Vouch {
         }
         let last = Some(if last == 0 { DEFAULT_LAST } else { last });
         let query = LogQuery { since: Some(Time::from_seconds(since)), last, follow: false };
-        Ok(self.0.run(bus, &call, Errand::new(Request::Log(query)).about(user)).await?.rows)
+        Ok(self.0.run(bus, &call, Wish::new(Request::Log(query)).about(user)).await?.rows)
     }
 
     /// The text to show a helper before Accept, and its digest.
@@ -65,7 +65,7 @@ impl Vouch {
         #[zbus(connection)] bus: &Connection,
         #[zbus(header)] call: Header<'_>,
     ) -> Result<String> {
-        self.json(bus, &call, Errand::new(Request::Agreement)).await
+        self.json(bus, &call, Wish::new(Request::Agreement)).await
     }
 
     /// The caller agrees to be a helper for these askers.
@@ -79,8 +79,8 @@ impl Vouch {
         pin: &str,
         tokencode: &str,
     ) -> Result<String> {
-        let errand = Errand::new(Request::Accept { askers, agreement: digest });
-        self.json(bus, &call, errand.proved_by(pin, tokencode)).await
+        let wish = Wish::new(Request::Accept { askers, agreement: digest });
+        self.json(bus, &call, wish.proved_by(pin, tokencode)).await
     }
 
     /// A vouchcode for the asker, who reached the caller via phone, in-person, email or other.
@@ -98,8 +98,8 @@ impl Vouch {
         tokencode: &str,
     ) -> Result<String> {
         let (contact, purpose) = (word("via", via)?, word("purpose", purpose)?);
-        let errand = Errand::new(Request::Vouch { asker, contact, purpose, wait: false });
-        self.json(bus, &call, errand.proved_by(pin, tokencode)).await
+        let wish = Wish::new(Request::Vouch { asker, contact, purpose, wait: false });
+        self.json(bus, &call, wish.proved_by(pin, tokencode)).await
     }
 
     /// Ends the user's open vouchings and temporary password. For root.
@@ -113,7 +113,7 @@ impl Vouch {
         self.json(
             bus,
             &call,
-            Errand::new(Request::Admin { command: Admin::Revoke { user, sessions: false } }),
+            Wish::new(Request::Admin { command: Admin::Revoke { user, sessions: false } }),
         )
         .await
     }
@@ -126,7 +126,7 @@ impl Vouch {
         #[zbus(header)] call: Header<'_>,
         seq: u64,
     ) -> Result<String> {
-        self.json(bus, &call, Errand::new(Request::Dispute { seq })).await
+        self.json(bus, &call, Wish::new(Request::Dispute { seq })).await
     }
 
     /// The log has grown. Call Log to see whether it concerns you.

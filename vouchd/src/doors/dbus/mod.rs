@@ -1,22 +1,21 @@
 //! The system bus. The daemon joins it whenever there is one, and nothing else depends on it.
 
+mod exchange;
 mod interface;
-mod relay;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use exchange::Exchange;
 use interface::Vouch;
-use relay::Relay;
-use serde::de::Error as _;
-use serde::{Deserialize, Deserializer};
 use tokio::time::{sleep, timeout};
 use zbus::connection::{Builder, Connection};
 use zbus::object_server::SignalEmitter;
 
+use crate::call::{Stopping, stopped};
+use crate::config::dbus::Settings;
 use crate::fleet::Fleet;
-use crate::host::Host;
-use crate::lifecycle::{Stopping, stopped};
+use crate::machine::Machine;
 
 const NAME: &str = "org.vouch.Vouch1";
 const PATH: &str = "/org/vouch/Vouch1";
@@ -27,39 +26,15 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 /// Events within this time share one signal, so it shows neither their number nor their moment.
 const SIGNAL_EVERY: Duration = Duration::from_secs(1);
 
-/// The `[dbus]` section of `vouchd.toml`.
-#[derive(Clone, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Settings {
-    enabled: bool,
-    #[serde(deserialize_with = "unix_address")]
-    address: Option<String>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { enabled: true, address: None }
-    }
-}
-
-/// Over any other transport a bus has no credentials to pass on.
-fn unix_address<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
-    let address = String::deserialize(deserializer)?;
-    if address.starts_with("unix:") && address.parse::<zbus::Address>().is_ok() {
-        return Ok(Some(address));
-    }
-    Err(D::Error::custom("expected a bus on a Unix socket, as in \"unix:path=/run/bus\""))
-}
-
 /// Serves until the daemon stops.
-pub async fn run(host: Arc<Host>, fleet: Arc<Fleet>, mut stopping: Stopping) {
-    let settings = &fleet.config().dbus;
+pub async fn run(machine: Arc<Machine>, fleet: Arc<Fleet>, mut stopping: Stopping) {
+    let settings = &fleet.config.dbus;
     if !settings.enabled {
         return;
     }
     let (mut pause, mut complaint) = (FIRST_PAUSE, None);
     loop {
-        let service = Vouch(Relay::new(host.clone(), stopping.clone()));
+        let service = Vouch(Exchange::new(machine.clone(), stopping.clone()));
         let joined = tokio::select! {
             joined = join(settings, service) => joined,
             () = stopped(&mut stopping) => return,
@@ -112,7 +87,7 @@ async fn announce(connection: &Connection, fleet: &Fleet) {
     };
     let mut known = None;
     loop {
-        if let Some(daemon) = fleet.daemon()
+        if let Some(daemon) = fleet.role().daemon()
             && let Ok(head) = daemon.read(&daemon.origin(), |rules| rules.records.head()).await
             && known.replace(head).is_some_and(|known| known != head)
         {

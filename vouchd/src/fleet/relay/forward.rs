@@ -12,12 +12,13 @@ use vouch_proto::frame::{Bytes, MAX_ANSWER, Message};
 use vouch_proto::{Input, Outcome, Problem, Request, Step};
 use vouch_types::{Cause, Secret};
 
-use super::link::{self, Link};
 use super::uplink::Uplink;
+use crate::call::conversation::{Conversation, Result, Stop};
+use crate::call::relayed::RelayedStep;
 use crate::call::{Call, Job};
-use crate::conversation::{Conversation, Result, Stop};
-use crate::fleet::settings::Address;
-use crate::fleet::wire::{Errand, Turn};
+use crate::config::fleet::Address;
+use crate::fleet::link::{self, Link};
+use crate::fleet::wire::Errand;
 
 /// Far more steps than any conversation has before it takes effect.
 const MAX_SCRIPT: usize = 64;
@@ -167,16 +168,16 @@ impl Forwarding<'_> {
     async fn follow(
         &mut self,
         link: &mut Link,
-        mut turn: Turn<'_>,
+        mut next: RelayedStep<'_>,
     ) -> Result<(Outcome, bool), Setback> {
         let (mut place, mut cancelled) = (0, false);
         loop {
-            let restartable = turn.restartable && place < MAX_SCRIPT;
+            let restartable = next.restartable && place < MAX_SCRIPT;
             if !restartable {
                 self.harmless = false;
                 self.talk.past_return();
             }
-            match turn.step.into_owned() {
+            match next.step.into_owned() {
                 Step::Done(Outcome::Failed(failure))
                     if restartable
                         && matches!(
@@ -212,7 +213,7 @@ impl Forwarding<'_> {
                     }
                 }
             }
-            turn = link::within(self.left(), link.receive()).await?;
+            next = link::within(self.left(), link.receive()).await?;
         }
     }
 

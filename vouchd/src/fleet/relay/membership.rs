@@ -11,8 +11,8 @@ use vouch_store::inputs::read_optional;
 use vouch_types::{Secret, Span, Time};
 
 use crate::config::Config;
-use crate::fleet::settings::Address;
-use crate::fleet::tls::{Anchor, Credentials, Holder, cannot_certify};
+use crate::config::fleet::Address;
+use crate::fleet::tls::{Anchor, Credentials, cannot_certify, holder_of};
 use crate::fleet::wire::Issued;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -37,8 +37,8 @@ impl Membership {
         key: Secret,
     ) -> Result<Self> {
         let holder =
-            Holder::of(certificate.expose()).ok_or_else(|| cannot_certify("it is malformed"))?;
-        let now = crate::now();
+            holder_of(certificate.expose()).ok_or_else(|| cannot_certify("it is malformed"))?;
+        let now = crate::runtime::now();
         // However wrong its clock, a host does not renew in a tight loop.
         let renew_at = now
             + Span::from_millis(holder.expires_at.since(now).millis() / 3).max(Span::minutes(10));

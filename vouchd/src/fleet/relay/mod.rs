@@ -1,7 +1,6 @@
 //! A host: joining, keeping a connection warm and a certificate fresh, and relaying calls.
 
 mod forward;
-pub mod link;
 mod membership;
 mod uplink;
 
@@ -9,7 +8,6 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use link::Link;
 use membership::Membership;
 use tokio::sync::Notify;
 use uplink::Uplink;
@@ -17,17 +15,17 @@ use vouch_core::{Error, Result};
 use vouch_proto::{Outcome, fleet};
 use vouch_types::text;
 
+use super::link::{self, Link};
 use super::probe;
 use super::server::authority::new_key;
-use super::settings::{Address, MAX_SERVERS};
 use super::ticket::Ticket;
-use super::tls::Credentials;
+use super::tls::{self, Credentials};
 use super::wire::Errand;
-use crate::call::Call;
+use crate::call::conversation::{self, Conversation};
+use crate::call::{Call, Stopping, stopped};
 use crate::config::Config;
-use crate::conversation::{self, Conversation};
-use crate::lifecycle::{Stopping, stopped};
-use crate::{blocking, lock, now};
+use crate::config::fleet::{Address, MAX_SERVERS};
+use crate::runtime::{blocking, lock, now};
 
 const PROBE_EVERY: Duration = Duration::from_secs(60);
 /// Probes between readings of an existing authority's files.
@@ -243,7 +241,7 @@ impl Relay {
             ..fleet::Report::default()
         };
         if let Some(uplink) = self.uplink() {
-            report.certificate = Some(uplink.holder.dates());
+            report.certificate = Some(tls::dates(&uplink.holder));
             report.servers = probe::all(&uplink.dialler, &uplink.servers, None).await;
         }
         report

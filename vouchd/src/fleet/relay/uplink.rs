@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Mutex;
 
+use vouch_core::hosts::Holder;
 use vouch_core::{Error, Result};
 
-use super::link::Link;
-use crate::fleet::settings::Address;
-use crate::fleet::tls::{Credentials, Dialler, Holder};
-use crate::lock;
+use crate::config::fleet::Address;
+use crate::fleet::link::Link;
+use crate::fleet::tls::{Credentials, Dialler};
+use crate::runtime::lock;
 
 const MAX_IDLE: usize = 8;
 

@@ -8,11 +8,12 @@ use rcgen::{
 };
 use rustls::RootCertStore;
 use serde::{Deserialize, Serialize};
+use vouch_core::hosts::Lineage;
 use vouch_core::{Record, Records, Result};
 use vouch_store::{Store, Tx, random};
 use vouch_types::{Origin, Secret, Span, Time};
 
-use crate::fleet::tls::{Anchor, Credentials, Lineage, SERVER_NAME, cannot_certify};
+use crate::fleet::tls::{Anchor, Credentials, SERVER_NAME, cannot_certify, new_serial};
 
 /// A certificate starts this long ago, so that a slow clock is something for `doctor` to
 /// report and not an outage.
@@ -71,7 +72,7 @@ fn system_time(time: Time) -> SystemTime {
 
 impl Authority {
     fn new() -> Result<Self> {
-        Ok(Self { made_at: crate::now(), key: new_key()?.0, password: random(32)? })
+        Ok(Self { made_at: crate::runtime::now(), key: new_key()?.0, password: random(32)? })
     }
 
     /// The first server to ask makes it. A restore onto a new server leaves two, and the hosts
@@ -117,7 +118,7 @@ impl Authority {
     ) -> Result<Secret> {
         let mut params =
             named(name, CertificateParams::new([name.to_owned()]).map_err(cannot_certify)?);
-        params.serial_number = Some(lineage.new_serial()?.into());
+        params.serial_number = Some(new_serial(lineage)?.into());
         params.not_before = system_time(now - BACKDATED.min(lifetime)).into();
         params.not_after = system_time(now + lifetime).into();
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
@@ -159,14 +160,14 @@ mod tests {
     use tokio::net::TcpListener;
 
     use super::*;
-    use crate::now;
+    use crate::runtime::now;
 
     fn host(trusted: &Authority, issuer: &Authority, name: &str, issued: Time) -> Credentials {
         let (private, public) = new_key().unwrap();
-        let lineage = Lineage::new().unwrap();
+        let lineage = crate::fleet::tls::new_lineage().unwrap();
         let certificate =
             issuer.certify_host(name, lineage, public, issued, Span::days(1)).unwrap();
-        assert!(crate::fleet::tls::Holder::of(certificate.expose()).unwrap().lineage == lineage);
+        assert!(crate::fleet::tls::holder_of(certificate.expose()).unwrap().lineage == lineage);
         Credentials::trusting(&trusted.anchor().unwrap())
             .showing(certificate.expose(), private.expose())
     }

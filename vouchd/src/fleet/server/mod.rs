@@ -1,38 +1,37 @@
-//! A server: its certificate, and what its admin can do to the roll of hosts.
+//! A server: its certificate, and what its admin can do to its hosts.
 
 pub mod authority;
-mod door;
-mod lobby;
-pub mod roll;
+pub mod peer;
 
-use std::net::{SocketAddr, TcpListener};
+use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use authority::Authority;
-use roll::Member;
+use rustls::pki_types::DnsName;
 use tokio_rustls::TlsAcceptor;
+use vouch_core::hosts::{self, Member, Standing};
 use vouch_core::state::Period;
 use vouch_core::{Error, Record, Result};
-use vouch_proto::{Outcome, fleet, reply};
+use vouch_proto::fleet::HostState;
+use vouch_proto::{Admin, Outcome, Request, fleet, reply};
 use vouch_store::random;
-use vouch_types::{Origin, Span};
+use vouch_types::{Origin, Span, Time, text};
 
 use super::probe;
-use super::settings::Address;
 use super::ticket::Ticket;
-use super::tls::{Credentials, Dialler};
-use crate::conversation::{self, Conversation, reply};
+use super::tls::{Credentials, Dialler, dates};
+use crate::call::conversation::{self, Conversation, reply};
+use crate::call::{Backend, Call, Serving, Stopping, stopped};
+use crate::config::fleet::Address;
 use crate::daemon::Daemon;
-use crate::lifecycle::{Stopping, stopped};
-use crate::{blocking, lock, now};
+use crate::runtime::{blocking, lock, now};
 
 const REFRESH: Duration = Duration::from_secs(3600);
 const LONGEST_TICKET: Span = Span::days(1);
 
 pub struct Server {
     pub daemon: Arc<Daemon>,
-    listener: TcpListener,
     /// Where hosts are sent.
     addresses: Vec<Address>,
     papers: Mutex<Arc<Papers>>,
@@ -58,21 +57,16 @@ impl Papers {
         Ok(Self {
             authority,
             is_own_authority: credentials.is_own_authority,
-            dates: credentials.holder()?.dates(),
+            dates: dates(&credentials.holder()?),
             acceptor: credentials.acceptor()?,
             dialler: credentials.anonymous().dialler()?,
         })
     }
 }
 
-fn cannot_listen(error: std::io::Error) -> Error {
-    Error::Unavailable(format!("cannot listen for hosts at [fleet] `listen`: {error}"))
-}
-
 impl Server {
     pub fn open(daemon: Arc<Daemon>, listen: SocketAddr) -> Result<Self> {
         let papers = Mutex::new(Arc::new(Papers::load(&daemon)?));
-        let listener = door::listen(listen).map_err(cannot_listen)?;
         let mut addresses = daemon.config.fleet.servers.clone();
         if addresses.is_empty() {
             let host = if listen.ip().is_unspecified() {
@@ -82,24 +76,18 @@ impl Server {
             };
             addresses.push(Address { host, port: listen.port() });
         }
-        Ok(Self { daemon, listener, addresses, papers })
+        Ok(Self { daemon, addresses, papers })
     }
 
-    pub fn start(self: Arc<Self>, stopping: &Stopping) -> Result<()> {
-        let listener = self
-            .listener
-            .try_clone()
-            .and_then(tokio::net::TcpListener::from_std)
-            .map_err(cannot_listen)?;
-        tracing::info!("serving hosts on {}", listener.local_addr().map_err(cannot_listen)?);
-        tokio::spawn(door::run(self.clone(), listener, stopping.clone()));
-        let mut stopping = stopping.clone();
-        tokio::spawn(async move {
-            while tokio::time::timeout(REFRESH, stopped(&mut stopping)).await.is_err() {
-                self.refresh().await;
-            }
-        });
-        Ok(())
+    /// Renews the server's own certificate, and takes up files that have been replaced.
+    pub async fn keep(self: Arc<Self>, mut stopping: Stopping) {
+        while tokio::time::timeout(REFRESH, stopped(&mut stopping)).await.is_err() {
+            self.refresh().await;
+        }
+    }
+
+    pub fn acceptor(&self) -> TlsAcceptor {
+        self.papers().acceptor.clone()
     }
 
     fn papers(&self) -> Arc<Papers> {
@@ -120,7 +108,7 @@ impl Server {
         host: &str,
         valid_for: Span,
     ) -> Result<fleet::Ticket> {
-        let (host, papers) = (roll::host_name(host)?, self.papers());
+        let (host, papers) = (host_name(host)?, self.papers());
         if !papers.is_own_authority {
             return Err(Error::Invalid(format!(
                 "This fleet uses an existing authority. Have that certify the host, and run: vouchctl host add {host}"
@@ -137,7 +125,7 @@ impl Server {
         };
         let invite = self.daemon.write(origin, move |rules| {
             let period = Period::starting(rules.now, valid_for);
-            let replaces = roll::invite(rules.records, &ticket.host, &ticket.secret, period)?;
+            let replaces = hosts::invite(rules.records, &ticket.host, &ticket.secret, period)?;
             Ok(fleet::Ticket {
                 ticket: ticket.written(),
                 host: ticket.host,
@@ -149,7 +137,7 @@ impl Server {
     }
 
     pub async fn add(&self, origin: &Origin, host: &str) -> Result<fleet::Host> {
-        let host = roll::host_name(host)?;
+        let host = host_name(host)?;
         if self.papers().is_own_authority {
             return Err(Error::Invalid(format!(
                 "This fleet has its own authority. Run: vouchctl host invite {host}"
@@ -157,16 +145,16 @@ impl Server {
         }
         self.daemon
             .write(origin, move |rules| {
-                Ok(roll::add(rules.records, &host, rules.now)?.row(rules.now))
+                Ok(row(&hosts::add(rules.records, &host, rules.now)?, rules.now))
             })
             .await
     }
 
     pub async fn revoke(&self, origin: &Origin, host: &str) -> Result<fleet::Host> {
-        let host = roll::host_name(host)?;
+        let host = host_name(host)?;
         self.daemon
             .write(origin, move |rules| {
-                Ok(roll::revoke(rules.records, &host, rules.now)?.row(rules.now))
+                Ok(row(&hosts::revoke(rules.records, &host, rules.now)?, rules.now))
             })
             .await
     }
@@ -180,7 +168,7 @@ impl Server {
                 .await?;
             let Some(last) = page.last() else { return reply(&reply::Nothing {}) };
             after = last.key();
-            let rows: Vec<_> = page.iter().map(|member| member.row(now())).collect();
+            let rows: Vec<_> = page.iter().map(|member| row(member, now())).collect();
             talk.rows(rows).await?;
         }
     }
@@ -206,4 +194,46 @@ impl Server {
             ..fleet::Report::default()
         }
     }
+}
+
+impl Backend for Server {
+    fn serve<'a>(&'a self, call: Call, talk: &'a mut Conversation) -> Serving<'a> {
+        Box::pin(async move {
+            let restores = call.caller.is_admin()
+                && matches!(call.hello.request, Request::Admin { command: Admin::Restore { .. } });
+            let outcome = self.daemon.serve(call, talk).await;
+            // The backup may hold another authority.
+            if restores {
+                self.refresh().await;
+            }
+            outcome
+        })
+    }
+}
+
+fn row(member: &Member, now: Time) -> fleet::Host {
+    let (state, expires_at) = match &member.standing {
+        Standing::Invited { until } => (HostState::Invited, Some(*until)),
+        Standing::Certified { expires_at, .. } => (HostState::Joined, Some(*expires_at)),
+        Standing::Listed => (HostState::Joined, None),
+        Standing::Revoked => (HostState::Revoked, None),
+    };
+    fleet::Host {
+        host: member.name.clone(),
+        state: if expires_at.is_some_and(|end| end <= now) { HostState::Expired } else { state },
+        since: member.since.whole_seconds(),
+        expires_at: expires_at.map(Time::whole_seconds),
+    }
+}
+
+/// A host's name as its record, its certificate and the log spell it.
+fn host_name(typed: &str) -> Result<String> {
+    let name = typed.strip_suffix('.').unwrap_or(typed).to_ascii_lowercase();
+    if DnsName::try_from(name.as_str()).is_err() {
+        let typed = text::clean(typed, 80);
+        return Err(Error::Invalid(format!(
+            "\"{typed}\" is not a host name, such as web1 or web1.example.org."
+        )));
+    }
+    Ok(name)
 }

@@ -10,7 +10,7 @@ use vouch_core::Result;
 use vouch_core::policy::{Memberships, Person};
 use vouch_types::Login;
 
-use crate::{blocking, lock};
+use crate::runtime::{blocking, lock};
 
 /// The C library keeps one cursor for each database.
 static CURSORS: Mutex<()> = Mutex::new(());

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use vouch_core::{Error, Result};
 
-use crate::lock;
+use crate::runtime::lock;
 
 /// Each size that is too small costs one more reading, so the steps are long.
 const USUAL: [usize; 2] = [32 << 10, 1 << 20];

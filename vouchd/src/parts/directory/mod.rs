@@ -1,6 +1,7 @@
 //! The system's accounts and groups, through NSS. A directory can be slow or hang, so every
 //! lookup has a time limit, and none happens inside a transaction.
 
+pub mod account_check;
 mod everyone;
 mod groups;
 mod survey;
@@ -19,7 +20,7 @@ use vouch_core::rules::Party;
 use vouch_core::{Error, Result};
 use vouch_types::Login;
 
-use crate::blocking;
+use crate::runtime::blocking;
 
 const PATIENCE: Duration = Duration::from_secs(5);
 /// A hung lookup keeps its thread and its place, so this bounds the threads that can be lost.

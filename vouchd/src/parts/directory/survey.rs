@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use nix::unistd::{Uid, User};
 use vouch_core::Result;
-use vouch_core::policy::{Meaning, Memberships, Person, Restriction, Roll, Survey};
+use vouch_core::policy::{GroupListing, Meaning, Memberships, Person, Restriction, Survey};
 
 use super::{found, gids_of, groups, look_up_groups, user_named};
 
@@ -51,25 +51,26 @@ pub async fn names_of(person: &Person) -> Result<Vec<Memberships>> {
     .await
 }
 
-fn roll(name: &str, wanted: &HashSet<String>) -> Result<Option<Roll>> {
+fn listing(name: &str, wanted: &HashSet<String>) -> Result<Option<GroupListing>> {
     let read = groups::named(name, |group| {
-        let (mut roll, mut first) = (Roll { gid: group.gid, ..Roll::default() }, Vec::new());
+        let (mut listing, mut first) =
+            (GroupListing { gid: group.gid, ..GroupListing::default() }, Vec::new());
         for member in group.members.map(|member| member.to_string_lossy()) {
-            roll.members.extend(wanted.get(&member.to_lowercase()).cloned());
+            listing.members.extend(wanted.get(&member.to_lowercase()).cloned());
             if first.len() <= FEW_MEMBERS {
                 first.push(member.into_owned());
             }
         }
-        (roll, first)
+        (listing, first)
     });
-    let Some((mut roll, first)) = read? else { return Ok(None) };
-    roll.hides_members = first.is_empty() && !local_gids().contains(&roll.gid);
+    let Some((mut listing, first)) = read? else { return Ok(None) };
+    listing.hides_members = first.is_empty() && !local_gids().contains(&listing.gid);
     if first.len() <= FEW_MEMBERS && !wanted.is_empty() {
         for member in first {
-            roll.uids.extend(found(User::from_name(&member))?.map(|user| user.uid.as_raw()));
+            listing.uids.extend(found(User::from_name(&member))?.map(|user| user.uid.as_raw()));
         }
     }
-    Ok(Some(roll))
+    Ok(Some(listing))
 }
 
 /// As it is written, or else in lower case.
@@ -83,7 +84,7 @@ fn either_case<T>(name: &str, find: impl Fn(&str) -> Result<Option<T>>) -> Resul
 fn meaning(restriction: &Restriction, wanted: &HashSet<String>) -> Result<Meaning> {
     let Restriction { name, may_be_user } = restriction;
     let user = if *may_be_user { either_case(name, user_named)? } else { None };
-    let group = either_case(name, |name| roll(name, wanted))?;
+    let group = either_case(name, |name| listing(name, wanted))?;
     Ok(Meaning { group, uid: user.map(|(_, user)| user.uid.as_raw()), ..Meaning::default() })
 }
 

@@ -6,28 +6,28 @@ use std::sync::{Arc, Mutex, Weak};
 
 use tokio::sync::OwnedMutexGuard;
 
-use crate::lock;
+use crate::runtime::lock;
 
-type Lane = tokio::sync::Mutex<()>;
+type Queue = tokio::sync::Mutex<()>;
 
 #[derive(Default)]
-pub struct Lanes(Mutex<HashMap<String, Weak<Lane>>>);
+pub struct CallerQueues(Mutex<HashMap<String, Weak<Queue>>>);
 
-impl Lanes {
+impl CallerQueues {
     /// Waits until the caller's earlier requests have dropped what this returns.
     pub async fn head_of(&self, caller: String) -> OwnedMutexGuard<()> {
-        self.lane(caller).lock_owned().await
+        self.queue(caller).lock_owned().await
     }
 
-    fn lane(&self, caller: String) -> Arc<Lane> {
-        let mut lanes = lock(&self.0);
-        if let Some(lane) = lanes.get(&caller).and_then(Weak::upgrade) {
-            return lane;
+    fn queue(&self, caller: String) -> Arc<Queue> {
+        let mut queues = lock(&self.0);
+        if let Some(queue) = queues.get(&caller).and_then(Weak::upgrade) {
+            return queue;
         }
-        lanes.retain(|_, lane| lane.strong_count() > 0);
-        let lane = Arc::default();
-        lanes.insert(caller, Arc::downgrade(&lane));
-        lane
+        queues.retain(|_, queue| queue.strong_count() > 0);
+        let queue = Arc::default();
+        queues.insert(caller, Arc::downgrade(&queue));
+        queue
     }
 }
 
@@ -39,12 +39,12 @@ mod tests {
 
     #[test]
     fn a_caller_waits_only_for_itself_and_leaves_nothing_behind() {
-        let lanes = Lanes::default();
-        let enter = |caller: &str| lanes.head_of(caller.to_owned()).now_or_never();
+        let queues = CallerQueues::default();
+        let enter = |caller: &str| queues.head_of(caller.to_owned()).now_or_never();
         let first = enter("a").unwrap();
         assert!(enter("a").is_none() && enter("b").is_some());
         drop(first);
         assert!(enter("a").is_some());
-        assert_eq!(lock(&lanes.0).len(), 1);
+        assert_eq!(lock(&queues.0).len(), 1);
     }
 }

@@ -10,13 +10,13 @@ use tokio::sync::oneshot;
 /// Resolves when the connection must go. Dropping it gives the place back.
 pub type Eviction = oneshot::Receiver<()>;
 
-pub struct Lobby {
+pub struct Handshakes {
     each: usize,
     all: usize,
     by_source: HashMap<String, VecDeque<oneshot::Sender<()>>>,
 }
 
-impl Lobby {
+impl Handshakes {
     pub fn new(each: usize, all: usize) -> Self {
         Self { each, all, by_source: HashMap::new() }
     }
@@ -45,8 +45,9 @@ mod tests {
     use super::*;
 
     fn stayers(sources: &str) -> String {
-        let mut lobby = Lobby::new(2, 4);
-        let places: Vec<_> = sources.chars().map(|source| lobby.enter(source.into())).collect();
+        let mut handshakes = Handshakes::new(2, 4);
+        let places: Vec<_> =
+            sources.chars().map(|source| handshakes.enter(source.into())).collect();
         let stays = |(source, mut place): (char, Eviction)| {
             if place.try_recv() == Err(TryRecvError::Empty) { source } else { '-' }
         };

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use crate::lock;
+use crate::runtime::lock;
 
-pub struct Shares {
+pub struct Quota {
     each: usize,
     all: usize,
     taken: Arc<Mutex<Taken>>,
@@ -18,18 +18,18 @@ struct Taken {
 }
 
 /// Given back when dropped.
-pub struct Share {
+pub struct Slot {
     holder: String,
     taken: Arc<Mutex<Taken>>,
 }
 
-impl Shares {
+impl Quota {
     /// Once `all` are taken, only a holder that has none gets one.
     pub fn new(each: usize, all: usize) -> Self {
         Self { each, all, taken: Arc::default() }
     }
 
-    pub fn take(&self, holder: &str) -> Option<Share> {
+    pub fn take(&self, holder: &str) -> Option<Slot> {
         let mut taken = lock(&self.taken);
         let limit = if taken.total < self.all { self.each } else { 1 };
         let held = taken.by_holder.entry(holder.to_owned()).or_default();
@@ -38,11 +38,11 @@ impl Shares {
         }
         *held += 1;
         taken.total += 1;
-        Some(Share { holder: holder.to_owned(), taken: self.taken.clone() })
+        Some(Slot { holder: holder.to_owned(), taken: self.taken.clone() })
     }
 }
 
-impl Drop for Share {
+impl Drop for Slot {
     fn drop(&mut self) {
         let mut taken = lock(&self.taken);
         taken.total -= 1;
@@ -58,8 +58,8 @@ mod tests {
 
     #[test]
     fn greedy_holders_leave_room_for_a_newcomer() {
-        let shares = Shares::new(3, 5);
-        let grab = |holder| std::iter::from_fn(|| shares.take(holder)).collect::<Vec<_>>();
+        let quota = Quota::new(3, 5);
+        let grab = |holder| std::iter::from_fn(|| quota.take(holder)).collect::<Vec<_>>();
         let held = ["a", "b", "c"].map(grab);
         assert_eq!(held.each_ref().map(Vec::len), [3, 2, 1]);
         drop(held);

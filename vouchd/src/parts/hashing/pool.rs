@@ -2,25 +2,18 @@
 //! one that has asked most is turned away, before anything that it typed is looked at.
 
 use std::cmp::Ordering;
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use tokio::sync::oneshot;
 use vouch_core::Result;
 
 use super::Hasher;
-use crate::lock;
-use crate::threads::Thread;
+use crate::parts::fairness::Demand;
+use crate::runtime::{Thread, lock};
 
 const MAX_WAITING: usize = 128;
 const MAX_WAIT: Duration = Duration::from_secs(5);
-/// A request counts for 1/e as much after this long.
-const MEMORY: Duration = Duration::from_secs(30);
-/// What a success counts for, so that a busy office is not taken for the flood. It is not
-/// nothing, or one account could be used to make one.
-const SUCCESS_WEIGHT: f64 = 0.02;
-const MAX_REMEMBERED: usize = 8192;
 
 #[derive(Clone)]
 pub struct Pool(Arc<Mutex<State>>);
@@ -34,47 +27,20 @@ struct State {
 
 struct Waiter {
     /// Its host and its source, or nothing for one that goes first.
-    askers: Option<[String; 2]>,
+    callers: Option<[String; 2]>,
     wake: oneshot::Sender<Turn>,
 }
 
-/// Each asker's requests, older ones counting for less. What is stored is the logarithm of the
-/// sum of e^(time of request), so that scores compare without being aged.
-struct Demand {
-    epoch: Instant,
-    scores: HashMap<String, f64>,
-}
-
-impl Demand {
-    fn add(&mut self, asker: &str) {
-        if self.scores.len() >= MAX_REMEMBERED {
-            let mut scores: Vec<f64> = self.scores.values().copied().collect();
-            let median = *scores.select_nth_unstable_by(MAX_REMEMBERED / 2, f64::total_cmp).1;
-            self.scores.retain(|_, score| *score > median);
-        }
-        let now = self.epoch.elapsed().div_duration_f64(MEMORY);
-        let score = self.scores.entry(asker.to_owned()).or_insert(f64::NEG_INFINITY);
-        *score = now + (*score - now).exp().ln_1p();
-    }
-
-    /// Takes most of a recent request back.
-    fn refund(&mut self, asker: &str) {
-        let now = self.epoch.elapsed().div_duration_f64(MEMORY);
-        if let Some(score) = self.scores.get_mut(asker) {
-            let rest = ((*score - now).exp() - 1.0).max(0.0);
-            *score = now + (rest + SUCCESS_WEIGHT).ln();
-        }
-    }
-
+impl Waiter {
     /// Orders by the demand of the host, and then of the source.
-    fn order(&self, one: &Waiter, other: &Waiter) -> Ordering {
-        let rank = |waiter: &Waiter| {
+    fn order(&self, other: &Self, demand: &Demand) -> Ordering {
+        let rank = |waiter: &Self| {
             waiter
-                .askers
+                .callers
                 .as_ref()
-                .map(|askers| askers.each_ref().map(|asker| self.scores.get(asker)))
+                .map(|callers| callers.each_ref().map(|caller| demand.score(caller)))
         };
-        rank(one).partial_cmp(&rank(other)).unwrap_or(Ordering::Equal)
+        rank(self).partial_cmp(&rank(other)).unwrap_or(Ordering::Equal)
     }
 }
 
@@ -84,27 +50,27 @@ pub struct Turn {
     pool: Option<Pool>,
 }
 
-fn askers(host: &str, source: &str) -> [String; 2] {
+fn callers(host: &str, source: &str) -> [String; 2] {
     [format!("host {host}"), source.to_owned()]
 }
 
 impl Pool {
     pub fn new(size: usize) -> Self {
         let idle = std::iter::repeat_with(Hasher::default).take(size).collect();
-        let demand = Demand { epoch: Instant::now(), scores: HashMap::new() };
+        let demand = Demand::default();
         Self(Arc::new(Mutex::new(State { idle, waiting: Vec::new(), demand })))
     }
 
     /// `None` means that the request is shed.
     pub async fn turn(&self, host: &str, source: &str) -> Option<Turn> {
-        let woken = lock(&self.0).enqueue(self, Some(askers(host, source)));
+        let woken = lock(&self.0).enqueue(self, Some(callers(host, source)));
         tokio::time::timeout(MAX_WAIT, woken).await.ok()?.ok()
     }
 
     /// The source's last turn was for a login that succeeded.
     pub fn note_success(&self, host: &str, source: &str) {
         let demand = &mut lock(&self.0).demand;
-        askers(host, source).iter().for_each(|asker| demand.refund(asker));
+        callers(host, source).iter().for_each(|caller| demand.refund(caller));
     }
 
     /// For someone who has proved themselves, and would lose a vouching by being shed.
@@ -120,7 +86,7 @@ impl Pool {
             .waiting
             .iter()
             .enumerate()
-            .min_by(|(_, a), (_, b)| state.demand.order(a, b))
+            .min_by(|(_, a), (_, b)| a.order(b, &state.demand))
             .map(|(place, _)| place);
         match first.map(|place| state.waiting.remove(place)) {
             // The next hash overwrites the memory. If the waiter has just left, the turn that
@@ -142,18 +108,18 @@ impl Pool {
 }
 
 impl State {
-    fn enqueue(&mut self, pool: &Pool, askers: Option<[String; 2]>) -> oneshot::Receiver<Turn> {
-        askers.iter().flatten().for_each(|asker| self.demand.add(asker));
+    fn enqueue(&mut self, pool: &Pool, callers: Option<[String; 2]>) -> oneshot::Receiver<Turn> {
+        callers.iter().flatten().for_each(|caller| self.demand.add(caller));
         let (wake, woken) = oneshot::channel();
         if let Some(hasher) = self.idle.pop() {
             drop(wake.send(Turn { hasher, pool: Some(pool.clone()) }));
             return woken;
         }
         self.waiting.retain(|waiter| !waiter.wake.is_closed());
-        self.waiting.push(Waiter { askers, wake });
+        self.waiting.push(Waiter { callers, wake });
         if self.waiting.len() > MAX_WAITING
             && let Some((last, _)) =
-                self.waiting.iter().enumerate().max_by(|(_, a), (_, b)| self.demand.order(a, b))
+                self.waiting.iter().enumerate().max_by(|(_, a), (_, b)| a.order(b, &self.demand))
         {
             self.waiting.remove(last);
         }

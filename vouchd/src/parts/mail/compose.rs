@@ -9,8 +9,9 @@ use vouch_types::{Entry, Event, Kind, Login, Span};
 
 use super::audience::{self, Reader};
 use super::item::Item;
-use super::{Settings, outbox, wording};
-use crate::daemon::Rules;
+use super::{outbox, wording};
+use crate::config::mail::Settings;
+use crate::parts::store::Rules;
 
 /// Between one letter of an import and the next, which leaves room for mail that is urgent.
 const IMPORT_SPACING: Span = Span::from_millis(200);

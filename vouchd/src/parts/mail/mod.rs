@@ -7,29 +7,24 @@
 mod audience;
 mod compose;
 mod item;
-mod outbox;
-mod reminders;
-mod sender;
-mod settings;
-mod smtp;
-mod wording;
+pub mod outbox;
+pub mod smtp;
+pub mod wording;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use compose::queue;
 pub use outbox::backlog;
-pub use sender::run;
-pub use settings::Settings;
 use tokio::sync::Notify;
 use vouch_types::{Entry, text};
 
-use crate::lock;
+use crate::runtime::lock;
 
 /// How this daemon's sending goes.
 #[derive(Default)]
 pub struct Post {
-    news: Notify,
+    pub news: Notify,
     error: Mutex<Option<String>>,
     pub sent: AtomicU64,
     pub failed: AtomicU64,
@@ -50,7 +45,7 @@ impl Post {
     }
 
     /// Says once, not at every try, that sending has failed.
-    fn note_failure(&self, why: &str) {
+    pub fn note_failure(&self, why: &str) {
         self.failed.fetch_add(1, Ordering::Relaxed);
         let why = text::clean(why, 500);
         if lock(&self.error).replace(why.clone()).as_ref() != Some(&why) {
@@ -58,7 +53,7 @@ impl Post {
         }
     }
 
-    fn note_success(&self) {
+    pub fn note_success(&self) {
         self.sent.fetch_add(1, Ordering::Relaxed);
         if lock(&self.error).take().is_some() {
             tracing::info!("mail goes out again");

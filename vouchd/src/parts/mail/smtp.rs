@@ -18,10 +18,10 @@ use vouch_core::{Error, Result};
 use vouch_store::inputs::{read_certificates, read_password};
 
 use super::outbox::Letter;
-use super::settings::Tls;
-use super::{Settings, wording};
-use crate::blocking;
+use super::wording;
+use crate::config::mail::{Settings, Tls};
 use crate::config::{self, Config};
+use crate::runtime::blocking;
 
 /// For connecting and logging in, and again for each message.
 const PATIENCE: Duration = Duration::from_secs(30);

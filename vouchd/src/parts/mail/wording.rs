@@ -3,9 +3,9 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use vouch_types::{Entry, Event, Kind, Login, text};
 
-use super::Settings;
 use super::audience::Reader;
 use super::item::{Item, Weight};
+use crate::config::mail::Settings;
 
 /// Short enough that a message in ASCII needs no encoding.
 const COLUMNS: usize = 72;

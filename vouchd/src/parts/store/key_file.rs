@@ -15,7 +15,8 @@ use vouch_store::{MasterKey, Store};
 use vouch_types::Origin;
 
 use crate::config::{self, Config};
-use crate::{journal, lock};
+use crate::parts::journal;
+use crate::runtime::lock;
 
 pub fn path(config: &Config) -> PathBuf {
     let given = config.key_file.clone().or_else(|| config::credential("master.key"));
@@ -103,7 +104,7 @@ pub fn rotate(config: &Config, store: &Store, origin: &Origin) -> Result<Rotated
     }
     let next = MasterKey::generate()?;
     next.write(&next_path)?;
-    let old_path = crate::state_dir::dated(config, "master.key.until");
+    let old_path = super::state_dir::dated(config, "master.key.until");
     store.master_key().write(&old_path)?;
     let committed = store.rotate(origin, next)?;
     journal::record(&committed.news, committed.head);

@@ -1,22 +1,21 @@
-//! Which engine holds the store, and moving it from SQLite to PostgreSQL.
+//! Finding and opening the store, on whichever engine holds it.
 
-use std::sync::Arc;
+pub mod key_file;
+pub mod state_dir;
 
+use vouch_core::hosts::Member;
 use vouch_core::state::{Account, Relation, Token};
-use vouch_core::{Error, Records, Result};
-use vouch_proto::{Outcome, fleet};
-use vouch_store::Store;
+use vouch_core::{Error, Result};
 use vouch_store::engine::{Engine, Postgres, Sqlite, Target};
+use vouch_store::files::{beside, cannot};
 use vouch_store::moving::{self, Standing};
-use vouch_types::{Event, Kind, Origin};
+use vouch_store::{Store, Tx};
 
-use super::server::roll::Member;
 use crate::config::{self, Config};
-use crate::conversation::{self, Conversation, Stop, reply};
-use crate::daemon::Daemon;
-use crate::{blocking, key_file, state_dir};
 
-fn postgres(config: &Config) -> Result<Option<Postgres>> {
+pub type Rules<'a, 'tx> = vouch_core::Rules<'a, Tx<'tx>>;
+
+pub fn postgres(config: &Config) -> Result<Option<Postgres>> {
     let store = &config.store;
     let Some(url) = &store.url else { return Ok(None) };
     let [password, ca] = [&store.password_file, &store.ca_file]
@@ -69,7 +68,7 @@ pub fn open(config: &Config) -> Result<Store> {
                 path.display()
             )));
         }
-        return state_dir::open_store(config);
+        return open_sqlite(config);
     };
     match (own_file(config)?, moving::standing(&database)?) {
         // An empty one is from a second server that started too early.
@@ -84,7 +83,7 @@ pub fn open(config: &Config) -> Result<Store> {
                 "still using {}; `vouchctl store migrate` moves it to PostgreSQL",
                 path.display()
             );
-            return state_dir::open_store(config);
+            return open_sqlite(config);
         }
         (OwnFile::Moved(old), _) => moving::finish(&*old, &database)?,
         (OwnFile::Unused, Standing::Blank) => {
@@ -102,6 +101,28 @@ pub fn open(config: &Config) -> Result<Store> {
     key_file::open_store(config, database, key_file::read_or_make(config, true)?)
 }
 
+fn open_sqlite(config: &Config) -> Result<Store> {
+    let path = state_dir::store_path(config);
+    let exists = path.symlink_metadata().is_ok();
+    let key = key_file::read_or_make(config, exists)?;
+    let in_file = |error: Error| Error::Unavailable(format!("{}: {error}", path.display()));
+    if !exists {
+        // Left over from a database that was moved away, they would be read into the new one.
+        for leftover in
+            ["-wal", "-shm"].map(|suffix| beside(&path, suffix)).iter().filter(|path| path.exists())
+        {
+            std::fs::rename(leftover, beside(leftover, ".old"))
+                .map_err(cannot("move", leftover))?;
+        }
+        Sqlite::create(&path, |blank| Store::create(blank, key.clone()).map(drop))
+            .map_err(in_file)?;
+        tracing::info!("made the store {}", path.display());
+    }
+    Sqlite::open(&path)
+        .and_then(|engine| key_file::open_store(config, engine, key))
+        .map_err(in_file)
+}
+
 /// Whether the state folder's store is just the empty one from the first start.
 pub fn is_pristine(config: &Config) -> Result<bool> {
     Ok(state_dir::store_path(config).exists() && matches!(own_file(config)?, OwnFile::Unused))
@@ -109,34 +130,4 @@ pub fn is_pristine(config: &Config) -> Result<bool> {
 
 pub fn awaits_migration(config: &Config) -> Result<bool> {
     Ok(config.store.url.is_some() && matches!(own_file(config)?, OwnFile::InUse))
-}
-
-/// `vouchctl store migrate`. It reads `[store]` afresh, so that no restart is needed.
-pub async fn migrate(
-    daemon: &Arc<Daemon>,
-    origin: &Origin,
-    talk: &mut Conversation,
-) -> conversation::Result<Outcome> {
-    let mover = daemon.clone();
-    let moving = blocking(move || {
-        let invalid = |why: &str| Error::Invalid(why.to_owned());
-        if mover.config.store.url.is_some() && !awaits_migration(&mover.config)? {
-            return Err(invalid("The store is already in PostgreSQL."));
-        }
-        let database = postgres(&Config::load(&mover.config.dir)?)?;
-        let database = database.ok_or_else(|| {
-            invalid("Name the database first, as `url` under [store] in vouchd.toml.")
-        })?;
-        mover.store.move_to(database)
-    });
-    talk.past_return();
-    // The daemon itself is well, which "unavailable" would deny.
-    let moved =
-        talk.during(|| (0, 0), moving).await.map_err(|error| Stop::invalid(error.to_string()))?;
-    let event = Event {
-        count: Some(moved.records),
-        ..Event::new(Kind::StoreMigrated).with_detail("from SQLite to PostgreSQL")
-    };
-    daemon.write(origin, |rules| rules.records.log(event)).await?;
-    reply(&fleet::Migrated { records: moved.records, entries: moved.entries })
 }

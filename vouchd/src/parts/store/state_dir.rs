@@ -1,4 +1,4 @@
-//! The state folder: claiming it, and opening the store in it.
+//! The state folder.
 
 use std::fs::{DirBuilder, File, OpenOptions, TryLockError};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
@@ -6,13 +6,10 @@ use std::path::{Path, PathBuf};
 
 use vouch_core::{Error, Result};
 use vouch_proto::state_files;
-use vouch_store::Store;
-use vouch_store::engine::Sqlite;
-use vouch_store::files::{self, beside, cannot};
+use vouch_store::files::{self, cannot};
 use vouch_types::text;
 
 use crate::config::Config;
-use crate::key_file;
 
 pub const MACHINE_ID: &str = "machine-id";
 
@@ -51,31 +48,11 @@ pub fn machine_id(config: &Config) -> Result<String> {
     Ok(text::clean(id.trim(), 64))
 }
 
-pub fn open_store(config: &Config) -> Result<Store> {
-    let path = store_path(config);
-    let exists = path.symlink_metadata().is_ok();
-    let key = key_file::read_or_make(config, exists)?;
-    let in_file = |error: Error| Error::Unavailable(format!("{}: {error}", path.display()));
-    if !exists {
-        // Left over from a database that was moved away, they would be read into the new one.
-        for leftover in
-            ["-wal", "-shm"].map(|suffix| beside(&path, suffix)).iter().filter(|path| path.exists())
-        {
-            std::fs::rename(leftover, beside(leftover, ".old"))
-                .map_err(cannot("move", leftover))?;
-        }
-        Sqlite::create(&path, |blank| Store::create(blank, key.clone()).map(drop))
-            .map_err(in_file)?;
-        tracing::info!("made the store {}", path.display());
-    }
-    Sqlite::open(&path)
-        .and_then(|engine| key_file::open_store(config, engine, key))
-        .map_err(in_file)
-}
-
 /// A name in the folder such as `vouch.db.until-20260314T092653.589Z`.
 pub fn dated(config: &Config, stem: &str) -> PathBuf {
-    config.state_dir.join(format!("{stem}-{}", crate::now().to_string().replace(['-', ':'], "")))
+    config
+        .state_dir
+        .join(format!("{stem}-{}", crate::runtime::now().to_string().replace(['-', ':'], "")))
 }
 
 /// A folder for files on their way in or out, gone when dropped.

@@ -4,9 +4,10 @@ use vouch_proto::{Outcome, Step, reply};
 use vouch_store::{Audit, Link};
 use vouch_types::Time;
 
-use crate::conversation::{Result, Stop, reply};
+use super::metrics;
+use crate::call::conversation::{Result, Stop, reply};
+use crate::chores::housekeeping;
 use crate::service::Service;
-use crate::{housekeeping, metrics};
 
 impl Service<'_> {
     pub(super) async fn audit_verify(&mut self, head: Option<String>) -> Result<Outcome> {

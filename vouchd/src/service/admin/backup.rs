@@ -11,10 +11,11 @@ use vouch_store::engine::Sqlite;
 use vouch_store::files::cannot;
 use vouch_types::{Event, Kind};
 
-use crate::conversation::{Result, reply};
+use crate::call::conversation::{Result, reply};
+use crate::parts::store::key_file;
+use crate::parts::store::state_dir::Scratch;
+use crate::runtime::blocking;
 use crate::service::Service;
-use crate::state_dir::Scratch;
-use crate::{blocking, key_file};
 
 impl Service<'_> {
     /// Writes one moment of the store, on any engine, as a SQLite file.

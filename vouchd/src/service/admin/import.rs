@@ -11,9 +11,9 @@ use vouch_proto::reply::{Change, ImportVerdict, PeopleChange};
 use vouch_proto::{ImportedPerson, ImportedToken, Outcome};
 use vouch_types::{Algorithm, Event, Kind, Login, text};
 
-use crate::conversation::Result;
-use crate::daemon::Rules;
-use crate::directory::Everyone;
+use crate::call::conversation::Result;
+use crate::parts::directory::Everyone;
+use crate::parts::store::Rules;
 use crate::service::{Service, done, status};
 
 fn no_account(name: &str) -> String {

@@ -6,9 +6,9 @@ use vouch_core::state::{Account, Suspension};
 use vouch_proto::{Outcome, reply};
 use vouch_types::Login;
 
-use crate::conversation::Result;
-use crate::daemon::Rules;
-use crate::directory;
+use crate::call::conversation::Result;
+use crate::parts::directory;
+use crate::parts::store::Rules;
 use crate::service::{Service, done, names};
 
 /// What the directory now calls the account that a record belongs to, if that is another name.

@@ -3,8 +3,8 @@
 use tokio::task::JoinHandle;
 use vouch_core::{Error, Record};
 
-use crate::conversation::Result;
-use crate::daemon::Rules;
+use crate::call::conversation::Result;
+use crate::parts::store::Rules;
 use crate::service::Service;
 
 const PAGE: u32 = 2000;

@@ -3,81 +3,20 @@
 //! Metrics tend to end up where anyone can read them. So they name no user, and tell neither
 //! which factor was wrong nor whether an account is locked.
 
-use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use vouch_core::state::{Account, Token, Vouching};
 use vouch_core::{Record, Records, Result};
-use vouch_types::{Cause, Entry, Kind, Method, Span, Time};
+use vouch_types::Span;
 
 use crate::daemon::Daemon;
-use crate::{lock, mail};
+use crate::parts::mail;
+use crate::parts::metrics::{Counters, Tally};
+use crate::runtime::lock;
 
 const PAGE: u32 = 2000;
-
-/// What this daemon has done since it started.
-pub struct Counters {
-    started: Time,
-    events: Tally,
-    logins: Tally,
-    refusals: Tally,
-}
-
-/// Every label is there from the start, or the first event would not show as an increase.
-struct Tally(Mutex<BTreeMap<&'static str, u64>>);
-
-impl Tally {
-    fn of(labels: impl IntoIterator<Item = &'static str>) -> Self {
-        Self(Mutex::new(labels.into_iter().map(|label| (label, 0)).collect()))
-    }
-
-    fn add(&self, label: &str) {
-        lock(&self.0).get_mut(label).into_iter().for_each(|count| *count += 1);
-    }
-}
-
-fn reason(cause: Cause) -> &'static str {
-    match cause {
-        Cause::SourceLimit | Cause::Overload | Cause::Caller => cause.word(),
-        _ => "credentials",
-    }
-}
-
-impl Default for Counters {
-    fn default() -> Self {
-        let logged = Kind::ALL.iter().filter(|kind| **kind != Kind::Locked);
-        Self {
-            started: crate::now(),
-            events: Tally::of(logged.map(|kind| kind.word())),
-            logins: Tally::of(Method::WORDS.iter().copied()),
-            refusals: Tally::of(Cause::ALL.iter().copied().map(reason)),
-        }
-    }
-}
-
-impl Counters {
-    pub fn count_news(&self, news: &[Entry]) {
-        for Entry { seq, event, .. } in news {
-            // Like a lock, an alert about a refusal would show that one factor was right.
-            if *seq == 0 {
-                continue;
-            }
-            self.events.add(event.kind.word());
-            if let (Kind::Login, Some(method)) = (event.kind, event.method) {
-                self.logins.add(method.word());
-            }
-        }
-    }
-
-    /// Unlike the log, this counts each refusal of a flood. Hanging up is not one.
-    pub fn count_refusal(&self, cause: Cause) {
-        if cause != Cause::Abandoned {
-            self.refusals.add(reason(cause));
-        }
-    }
-}
 
 #[derive(Default)]
 struct Page(String);
@@ -148,7 +87,7 @@ fn describe_daemon(daemon: &Daemon, page: &mut Page) {
 
 async fn describe_users(daemon: &Arc<Daemon>, page: &mut Page) -> Result<()> {
     let (mut enrolled, mut passwords, mut disputed) = (0, 0, 0);
-    let (now, mut after) = (crate::now(), Some(String::new()));
+    let (now, mut after) = (crate::runtime::now(), Some(String::new()));
     while let Some(key) = after {
         let accounts: Vec<Account> =
             daemon.read(&daemon.origin(), move |rules| rules.records.page(&key, PAGE)).await?;

@@ -5,6 +5,7 @@ mod backup;
 mod import;
 mod leavers;
 mod listing;
+mod metrics;
 mod reports;
 mod restore;
 mod tokens;
@@ -14,14 +15,11 @@ use listing::Cursor;
 use vouch_proto::{Admin, Outcome};
 
 use super::{Service, done};
-use crate::conversation::{Result, Stop};
+use crate::call::conversation::{Result, Stop};
 
 impl Service<'_> {
     pub(super) async fn admin(&mut self, command: Admin) -> Result<Outcome> {
-        if !self.call.caller.is_admin() {
-            let on_server = if self.call.caller.relayed { " on a Vouch server" } else { "" };
-            return Err(Stop::denied(format!("Only root{on_server} may do that.")));
-        }
+        self.call.caller.require_admin()?;
         match command {
             Admin::TokenAdd { user, hash, digits, period } => {
                 self.token_add(&user, hash, digits, period).await

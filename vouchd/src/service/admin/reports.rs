@@ -10,9 +10,11 @@ use vouch_proto::{Outcome, reply};
 use vouch_types::{Contact, Login, MayHelp, Purpose, text};
 
 use super::Cursor;
-use crate::conversation::{Result, reply};
+use crate::call::conversation::{Result, reply};
+use crate::daemon::restrictions;
+use crate::parts::directory;
+use crate::runtime::blocking;
 use crate::service::{Service, done};
-use crate::{blocking, directory, restrictions};
 
 /// A `[[host]]` rule stops no code from being issued, but limits where it is of use.
 fn host_finding(host: &Host) -> Option<Finding> {

@@ -14,11 +14,12 @@ use vouch_store::files::{self, cannot};
 use vouch_store::{Audit, Flaw, Link, MasterKey, Store, Tx};
 use vouch_types::{Algorithm, Event, Kind, Origin, Secret};
 
-use crate::conversation::{Result, Stop, reply};
-use crate::daemon::Rules;
+use crate::call::conversation::{Result, Stop, reply};
+use crate::chores::binding;
+use crate::parts::store::Rules;
+use crate::parts::store::state_dir::{self, Scratch};
+use crate::runtime::blocking;
 use crate::service::Service;
-use crate::state_dir::{self, Scratch};
-use crate::{binding, blocking};
 
 impl Service<'_> {
     pub(super) async fn restore(&mut self, key: Option<Secret>) -> Result<Outcome> {

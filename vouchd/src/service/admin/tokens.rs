@@ -7,7 +7,7 @@ use vouch_store::random;
 use vouch_types::{Algorithm, Event, Hash, Kind, Secret, Serial};
 
 use super::Cursor;
-use crate::conversation::{Result, Stop, reply};
+use crate::call::conversation::{Result, Stop, reply};
 use crate::daemon::Work;
 use crate::service::{Service, done, names, new_token, status};
 
@@ -139,7 +139,7 @@ impl Service<'_> {
         let mut cursor = Cursor::Start;
         while let Some(tokens) = self.next_tokens(user, &mut cursor).await? {
             let rows: Vec<_> =
-                tokens.iter().map(|token| status::token(token, crate::now())).collect();
+                tokens.iter().map(|token| status::token(token, crate::runtime::now())).collect();
             self.talk.rows(rows).await?;
         }
         done()

@@ -9,10 +9,10 @@ use vouch_store::random;
 use vouch_types::{Login, MayHelp};
 
 use super::{Cursor, leavers};
-use crate::conversation::{Result, reply};
-use crate::daemon::Rules;
-use crate::directory::{self, Everyone};
-use crate::relations;
+use crate::call::conversation::{Result, reply};
+use crate::daemon::relations;
+use crate::parts::directory::{self, Everyone};
+use crate::parts::store::Rules;
 use crate::service::{Service, done, names, status};
 
 impl Service<'_> {
