@@ -1,5 +1,7 @@
 //! What the manual points to exists.
 
+mod map;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
