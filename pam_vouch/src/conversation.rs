@@ -30,12 +30,12 @@ pub enum Audience {
 }
 
 /// A text that the person has seen and, if it was a prompt, their answer.
-struct Turn {
+struct Line {
     text: String,
     answer: Option<Secret>,
 }
 
-impl Turn {
+impl Line {
     fn is(&self, step: &PlainStep) -> bool {
         match step {
             Step::Ask { text, .. } => self.answer.is_some() && *text == self.text,
@@ -46,8 +46,8 @@ impl Turn {
 }
 
 /// Whether one string answered every prompt, as where there is a single password field.
-fn typed_once(turns: &[Turn]) -> bool {
-    let mut answers = turns.iter().filter_map(|turn| turn.answer.as_ref());
+fn typed_once(lines: &[Line]) -> bool {
+    let mut answers = lines.iter().filter_map(|line| line.answer.as_ref());
     answers.next().is_some_and(|first| answers.all(|answer| answer == first))
 }
 
@@ -70,22 +70,22 @@ pub struct Conversation<'a> {
 impl Conversation<'_> {
     pub fn run(mut self, request: Request) -> Result<Ending, Setback> {
         let hello = self.hello(request)?;
-        let mut turns = Vec::new();
-        let mut outcome = self.converse(self.open(&hello), &mut turns)?;
+        let mut lines = Vec::new();
+        let mut outcome = self.converse(self.open(&hello), &mut lines)?;
         // A stopping daemon says so only if nothing has taken effect, so repeating is safe.
         for _ in 0..MAX_RESTARTS {
             if matches!(&outcome, Outcome::Failed(failure) if failure.problem == Problem::Restarting)
             {
-                outcome = self.converse(self.reopen(&hello), &mut turns)?;
+                outcome = self.converse(self.reopen(&hello), &mut lines)?;
             }
         }
         match outcome {
             Outcome::Ok { reply } => Ok(Ending::Reply(reply)),
-            Outcome::Unenrolled if turns.is_empty() => Ok(Ending::PassedOver),
+            Outcome::Unenrolled if lines.is_empty() => Ok(Ending::PassedOver),
             Outcome::Unenrolled => Ok(Ending::PasswordToo),
             // sshd's password method saves messages for the next success, where this would mislead.
             Outcome::Failed(failure)
-                if failure.problem == Problem::Refused && typed_once(&turns) =>
+                if failure.problem == Problem::Refused && typed_once(&lines) =>
             {
                 Err(Setback::refused(Setback::Told(failure).why()))
             }
@@ -111,11 +111,11 @@ impl Conversation<'_> {
         }
     }
 
-    /// Goes through `turns` again unseen, and then on with the person, adding to them.
+    /// Goes through `lines` again unseen, and then on with the person, adding to them.
     fn converse(
         &mut self,
         opened: Result<(Client, PlainStep), ClientError>,
-        turns: &mut Vec<Turn>,
+        lines: &mut Vec<Line>,
     ) -> Result<Outcome, Setback> {
         let Options { socket, timeout, .. } = *self.options;
         let trouble = |error: ClientError| match error {
@@ -127,21 +127,21 @@ impl Conversation<'_> {
         let (mut taken, mut waiting_since) = (0, Instant::now());
         for step in steps.take(MAX_STEPS) {
             let step = step.map_err(trouble)?;
-            let turn = match step {
+            let line = match step {
                 Step::Done(outcome) => return Ok(outcome),
                 // Signs of life do not extend the timeout.
                 Step::Progress { .. } if waiting_since.elapsed() < timeout => continue,
                 Step::Progress { .. } => return Err(trouble(ClientError::TimedOut(timeout))),
-                _ => match turns.get(taken) {
+                _ => match lines.get(taken) {
                     Some(earlier) if earlier.is(&step) => earlier,
                     Some(_) => return Err(Setback::nonsense("other prompts after its restart")),
                     None => {
-                        turns.push(self.take_turn(step)?);
-                        &turns[taken]
+                        lines.push(self.take_line(step)?);
+                        &lines[taken]
                     }
                 },
             };
-            if let Some(answer) = &turn.answer {
+            if let Some(answer) = &line.answer {
                 client.send(&Input::Answer(answer.clone())).map_err(trouble)?;
                 waiting_since = Instant::now();
             }
@@ -150,18 +150,18 @@ impl Conversation<'_> {
         Err(Setback::Refused(format!("the conversation took more than {MAX_STEPS} steps")))
     }
 
-    fn take_turn(&mut self, step: PlainStep) -> Result<Turn, Setback> {
+    fn take_line(&mut self, step: PlainStep) -> Result<Line, Setback> {
         match step {
             Step::Ask { prompt, text, echo } => {
                 self.debug(&format!("vouchd asks for {prompt:?}"));
-                Ok(Turn { answer: Some(self.answer(&text, echo)?), text })
+                Ok(Line { answer: Some(self.answer(&text, echo)?), text })
             }
             Step::Tell { text, warning, .. } => {
                 self.debug("vouchd sends a message");
                 if self.audience != Audience::Absent {
                     self.app.tell(&text, warning);
                 }
-                Ok(Turn { answer: None, text })
+                Ok(Line { answer: None, text })
             }
             _ => Err(Setback::nonsense("part of a listing")),
         }

@@ -29,7 +29,7 @@ pub struct Told {
 }
 
 /// Where the daemon has got to when the answers no longer serve.
-pub enum Turn {
+pub enum Cue {
     Asked { prompt: Prompt, text: String },
     Issued(vouch_proto::reply::Vouchcode),
     Row(Value),
@@ -95,14 +95,14 @@ impl Daemon {
         answers: &Answers<'_>,
     ) -> Result<Reply, Failure> {
         match self.open(hello).await?.follow(answers).await? {
-            Turn::Done(reply) => decode(reply),
+            Cue::Done(reply) => decode(reply),
             _ => Err(unexpected()),
         }
     }
 }
 
 impl Conversation {
-    pub async fn follow(&mut self, answers: &Answers<'_>) -> Result<Turn, Failure> {
+    pub async fn follow(&mut self, answers: &Answers<'_>) -> Result<Cue, Failure> {
         self.told.clear();
         self.answered = 0;
         loop {
@@ -118,16 +118,16 @@ impl Conversation {
                     }
                     _ => {
                         self.unanswered = Some(Step::Ask { prompt, text: text.clone(), echo });
-                        return Ok(Turn::Asked { prompt, text });
+                        return Ok(Cue::Asked { prompt, text });
                     }
                 },
                 Step::Tell { show: Some(Show::Vouchcode(code)), .. } => {
-                    return Ok(Turn::Issued(code));
+                    return Ok(Cue::Issued(code));
                 }
                 Step::Tell { text, warning, show } => self.told.push(Told { text, warning, show }),
                 Step::Progress { .. } => {}
-                Step::Row { row } => return Ok(Turn::Row(row)),
-                Step::Done(Outcome::Ok { reply }) => return Ok(Turn::Done(reply)),
+                Step::Row { row } => return Ok(Cue::Row(row)),
+                Step::Done(Outcome::Ok { reply }) => return Ok(Cue::Done(reply)),
                 Step::Done(Outcome::Failed(failure)) => return Err(failure),
                 Step::Done(Outcome::Unenrolled) | Step::Send => return Err(unexpected()),
             }

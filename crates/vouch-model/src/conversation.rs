@@ -9,7 +9,7 @@ use vouch_core::state::{Account, Verifier};
 use vouch_types::{Cause, Contact, Event, Kind, Purpose, Time};
 
 use crate::cast::{Factor, Goal, Script, Who};
-use crate::model::Turn;
+use crate::model::Move;
 use crate::property::{Rule, Sight};
 use crate::spec::{Judgement, Typed, purpose_of};
 use crate::store::Fault;
@@ -30,7 +30,7 @@ pub enum Stage {
     Redeemed(Redeemed),
 }
 
-impl Turn<'_> {
+impl Move<'_> {
     /// The user types, and the daemon hashes.
     pub fn begin(&mut self, script: Script) -> Conversation {
         let typed: Vec<Typed> =

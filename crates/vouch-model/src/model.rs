@@ -78,7 +78,7 @@ pub enum Action {
 }
 
 /// One action under way.
-pub struct Turn<'a> {
+pub struct Move<'a> {
     pub world: &'a World,
     pub state: State,
 }
@@ -98,7 +98,7 @@ impl World {
     }
 }
 
-impl Turn<'_> {
+impl Move<'_> {
     pub fn has(&self, fault: Fault) -> bool {
         self.world.fault == Some(fault)
     }
@@ -279,10 +279,10 @@ impl Model for World {
             outcome: Outcome::default(),
             fingerprint: 0,
         };
-        let mut turn = Turn { world: self, state };
-        turn.enrol_everyone().expect("an admin can enrol anyone");
-        turn.state.store.fault = self.fault;
-        vec![turn.finish()]
+        let mut made = Move { world: self, state };
+        made.enrol_everyone().expect("an admin can enrol anyone");
+        made.state.store.fault = self.fault;
+        vec![made.finish()]
     }
 
     fn actions(&self, state: &State, actions: &mut Vec<Action>) {
@@ -304,12 +304,12 @@ impl Model for World {
     }
 
     fn next_state(&self, state: &State, action: Action) -> Option<State> {
-        let mut turn = Turn { world: self, state: state.clone() };
+        let mut made = Move { world: self, state: state.clone() };
         let changes_nothing = action == Action::GoOn;
-        turn.take(action).expect("an admin's request is never refused");
+        made.take(action).expect("an admin's request is never refused");
         let wanted = |sight: &Sight| self.scene.sights.contains(sight);
-        turn.state.outcome.seen = turn.state.outcome.seen.filter(wanted);
-        Some(if changes_nothing { turn.state } else { turn.finish() })
+        made.state.outcome.seen = made.state.outcome.seen.filter(wanted);
+        Some(if changes_nothing { made.state } else { made.finish() })
     }
 
     fn properties(&self) -> Vec<Property<Self>> {

@@ -4,7 +4,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::reply::{Disputed, LogLine, Status};
 use vouch_proto::{Failure, LogQuery, Problem, Request};
 
-use crate::daemon::{self, Turn};
+use crate::daemon::{self, Cue};
 use crate::kept::Session;
 use crate::views;
 use crate::views::account::LogPage;
@@ -47,7 +47,7 @@ async fn read_log(visit: &Visit, session: &Session) -> Result<LogPage, Failure> 
         visit.app.daemon.open(&session.hello(visit, Request::Log(query))).await?;
     let mut lines: Vec<LogLine> = Vec::new();
     let mut sent: usize = 0;
-    while let Turn::Row(row) = conversation.follow(&[]).await? {
+    while let Cue::Row(row) = conversation.follow(&[]).await? {
         sent += 1;
         if lines.len() < wanted {
             lines.push(daemon::decode(row)?);

@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::{Failure, Prompt, Show};
 use vouch_types::Login;
 
-use crate::daemon::{self, Conversation, Turn};
+use crate::daemon::{self, Conversation, Cue};
 use crate::kept::{ANSWER_WITHIN, NewToken, Question, Session, Stage};
 use crate::views;
 use crate::visit::Visit;
@@ -28,11 +28,11 @@ pub async fn go_on(
     visit: &Visit,
     user: Login,
     conversation: Conversation,
-    turn: Turn,
+    cue: Cue,
     shown_token: Option<NewToken>,
 ) -> Result<Response, Failure> {
-    let (stage, response) = match turn {
-        Turn::Asked { prompt, text } => {
+    let (stage, response) = match cue {
+        Cue::Asked { prompt, text } => {
             let new_token = conversation.told.iter().find_map(|told| match &told.show {
                 Some(Show::NewToken { uri, key }) => {
                     Some(NewToken { uri: uri.clone(), key: key.clone() })
@@ -43,11 +43,11 @@ pub async fn go_on(
             let question = Question { user, prompt, text, conversation, new_token };
             (Stage::Asking(Box::new(question)), Redirect::to(HERE).into_response())
         }
-        Turn::Done(reply) => {
+        Cue::Done(reply) => {
             let response = Session::begin(visit, daemon::decode(reply)?, HERE).await;
             (Stage::Finished(conversation.told), response)
         }
-        Turn::Issued(_) | Turn::Row(_) => return Err(daemon::unexpected()),
+        Cue::Issued(_) | Cue::Row(_) => return Err(daemon::unexpected()),
     };
     let key = visit.app.ceremonies.add(visit.visitor.source(), ANSWER_WITHIN, stage);
     Ok(visit.visitor.set_cookie(COOKIE, &key, response))
@@ -71,7 +71,7 @@ pub async fn answer(visit: Visit) -> Response {
     let answers: Vec<_> =
         fields(prompt).into_iter().map(|(prompt, field)| (prompt, visit.form.get(field))).collect();
     let next = match conversation.follow(&answers).await {
-        Ok(turn) => go_on(&visit, user, conversation, turn, new_token).await,
+        Ok(cue) => go_on(&visit, user, conversation, cue, new_token).await,
         Err(failure) => Err(failure),
     };
     next.unwrap_or_else(|failure| views::ceremony::ended(Some(&failure)))

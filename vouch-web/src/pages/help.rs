@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::{Failure, Problem, Prompt, Show};
 
 use super::{ceremony, login};
-use crate::daemon::{self, Answers, Conversation, Turn};
+use crate::daemon::{self, Answers, Conversation, Cue};
 use crate::views;
 use crate::views::asker::{Missing, named_helpers};
 use crate::visit::Visit;
@@ -77,8 +77,8 @@ async fn try_vouchcodes(visit: &Visit) -> Result<Response, Failure> {
     let mut conversation = login::authenticate(visit, &user).await?;
     match conversation.follow(&answers).await? {
         // Anyone can mistype a code, so hang up and show the form again. The vouching is untouched.
-        Turn::Asked { prompt: Prompt::Vouchcode, .. } => Err(mistyped(&conversation, &answers)),
-        turn => ceremony::go_on(visit, user, conversation, turn, None).await,
+        Cue::Asked { prompt: Prompt::Vouchcode, .. } => Err(mistyped(&conversation, &answers)),
+        cue => ceremony::go_on(visit, user, conversation, cue, None).await,
     }
 }
 

@@ -8,7 +8,7 @@ use vouch_proto::{Failure, Hello, Prompt, Request};
 use vouch_types::Login;
 
 use super::ceremony;
-use crate::daemon::{self, Conversation, Turn};
+use crate::daemon::{self, Conversation, Cue};
 use crate::kept::Session;
 use crate::views;
 use crate::visit::Visit;
@@ -67,13 +67,13 @@ async fn try_login(visit: &Visit) -> Result<Response, Failure> {
     let answers =
         [(Prompt::Pin, visit.form.get("pin")), (Prompt::Passcode, visit.form.get("passcode"))];
     match conversation.follow(&answers).await? {
-        Turn::Done(reply) => Ok(Session::begin(visit, daemon::decode(reply)?, "/account").await),
+        Cue::Done(reply) => Ok(Session::begin(visit, daemon::decode(reply)?, "/account").await),
         // Someone typed `help`, as they would at a terminal.
-        Turn::Asked { prompt: Prompt::MissingFactor | Prompt::Helper, .. } => {
+        Cue::Asked { prompt: Prompt::MissingFactor | Prompt::Helper, .. } => {
             Ok(Redirect::to("/help").into_response())
         }
         // An invitation, which leads through enrolment.
-        turn => ceremony::go_on(visit, user, conversation, turn, None).await,
+        cue => ceremony::go_on(visit, user, conversation, cue, None).await,
     }
 }
 

@@ -10,7 +10,7 @@ use tokio::sync::{Notify, watch};
 use vouch_proto::{Failure, Input, Outcome, Prompt, Request, Step, stream};
 use vouch_types::Purpose;
 
-use crate::daemon::{self, Turn};
+use crate::daemon::{self, Cue};
 use crate::kept::{Progress, Vouching};
 use crate::views;
 use crate::visit::Visit;
@@ -52,7 +52,7 @@ async fn try_issue(visit: &Visit) -> Result<Response, Failure> {
     };
     let mut conversation = app.daemon.open(&daemon::hello(visitor, Some(&helper), request)).await?;
     let answers = [(Prompt::Pin, form.get("pin")), (Prompt::Tokencode, form.get("tokencode"))];
-    let Turn::Issued(code) = conversation.follow(&answers).await? else {
+    let Cue::Issued(code) = conversation.follow(&answers).await? else {
         return Err(daemon::unexpected());
     };
 
