@@ -7,8 +7,7 @@ use vouch_types::Secret;
 
 fuzz_target!(|bytes: &[u8]| {
     let typed = Secret::new(bytes);
-    let kept = bytes.iter().filter(|byte| !byte.is_ascii_whitespace() && **byte != b'-');
-    let kept: Vec<u8> = kept.copied().collect();
+    let kept = vouch_core::typed::symbols(&typed).expose().to_vec();
 
     assert!(Code::parse(&typed, kept.len() + 1).is_none());
     if let Some(code) = Code::parse(&typed, kept.len()) {

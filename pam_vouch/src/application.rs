@@ -1,7 +1,7 @@
 //! The program that loaded the module, as libpam shows it. All of the module's `unsafe` is here.
 #![allow(unsafe_code)]
 
-use std::ffi::{CStr, CString, c_char, c_int};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 
 use pam::constants::{
     PAM_ERROR_MSG, PAM_PROMPT_ECHO_OFF, PAM_PROMPT_ECHO_ON, PAM_TEXT_INFO, PamMessageStyle,
@@ -21,6 +21,7 @@ const METHOD: &CStr = c"VOUCH_METHOD";
 const AWAITS_PASSWORD: &CStr = c"VOUCH_AWAITS_PASSWORD";
 /// sshd's list of the methods that have succeeded so far, one a line.
 const SSH_STEPS: &CStr = c"SSH_AUTH_INFO_0";
+const PAM_AUTHTOK: c_int = 6;
 const MAX_ITEM_CHARS: usize = 255;
 const MAX_LOG_CHARS: usize = 900;
 
@@ -28,6 +29,7 @@ const MAX_LOG_CHARS: usize = 900;
 unsafe extern "C" {
     fn pam_getenv(pam: *const PamHandle, name: *const c_char) -> *const c_char;
     fn pam_putenv(pam: *mut PamHandle, assignment: *const c_char) -> c_int;
+    fn pam_set_item(pam: *mut PamHandle, item: c_int, value: *const c_void) -> c_int;
     fn pam_syslog(pam: *const PamHandle, priority: c_int, format: *const c_char, ...);
 }
 
@@ -71,6 +73,14 @@ impl<'a> Application<'a> {
     /// What an earlier module asked for as a password.
     pub fn first_pass(&self) -> Option<Secret> {
         Some(Secret::new(self.item::<AuthTok>()?.as_bytes()))
+    }
+
+    /// Leaves a password for later modules, which then do not ask. Says whether that worked.
+    #[must_use]
+    pub fn set_first_pass(&mut self, password: &Secret) -> bool {
+        let Ok(password) = CString::new(password.expose()) else { return false };
+        // SAFETY: the handle is live, and libpam copies the C string.
+        unsafe { pam_set_item(self.0, PAM_AUTHTOK, password.as_ptr().cast()) == 0 }
     }
 
     /// `None` if the person hung up, or the application cannot ask.

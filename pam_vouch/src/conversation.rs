@@ -4,11 +4,13 @@ use std::time::{Duration, Instant};
 
 use nix::unistd::getuid;
 use serde_json::Value;
-use vouch_proto::{Client, ClientError, Hello, Input, Outcome, PlainStep, Problem, Request, Step};
+use vouch_proto::{
+    Client, ClientError, Hello, Input, Outcome, PlainStep, Problem, Prompt, Request, Step,
+};
 use vouch_types::Secret;
 
 use crate::application::{Application, Level};
-use crate::options::Options;
+use crate::options::{Options, Unenrolled};
 use crate::setback::Setback;
 use crate::subject::Subject;
 
@@ -33,6 +35,8 @@ pub enum Audience {
 struct Line {
     text: String,
     answer: Option<Secret>,
+    /// What was typed, if it may be meant for a later module.
+    password: Option<Secret>,
 }
 
 impl Line {
@@ -51,11 +55,20 @@ fn typed_once(lines: &[Line]) -> bool {
     answers.next().is_some_and(|first| answers.all(|answer| answer == first))
 }
 
+/// Five groups of four symbols. Anything else is a Unix password, which vouchd must not see.
+fn could_be_invitation(typed: &Secret) -> bool {
+    let symbols = |text: &str| text.chars().filter(|c| c.is_alphanumeric()).count();
+    let is_foreign = |c: char| c.is_ascii_punctuation() && c != '-';
+    typed.expose_str().is_some_and(|text| symbols(text) == 20 && !text.contains(is_foreign))
+}
+
 /// How vouchd ends a conversation that does not fail.
 pub enum Ending {
     Reply(Value),
     /// The rest of the stack decides: the user is unenrolled.
     PassedOver,
+    /// The same, and she has typed this password in place of her invitation.
+    PassedOverWith(Secret),
     /// The same, after a right PIN and token.
     PasswordToo,
 }
@@ -81,8 +94,11 @@ impl Conversation<'_> {
         }
         match outcome {
             Outcome::Ok { reply } => Ok(Ending::Reply(reply)),
-            Outcome::Unenrolled if lines.is_empty() => Ok(Ending::PassedOver),
-            Outcome::Unenrolled => Ok(Ending::PasswordToo),
+            Outcome::Unenrolled => Ok(match lines.pop() {
+                None => Ending::PassedOver,
+                Some(Line { password: Some(password), .. }) => Ending::PassedOverWith(password),
+                Some(_) => Ending::PasswordToo,
+            }),
             // sshd's password method saves messages for the next success, where this would mislead.
             Outcome::Failed(failure)
                 if failure.problem == Problem::Refused && typed_once(&lines) =>
@@ -154,14 +170,21 @@ impl Conversation<'_> {
         match step {
             Step::Ask { prompt, text, echo } => {
                 self.debug(&format!("vouchd asks for {prompt:?}"));
-                Ok(Line { answer: Some(self.answer(&text, echo)?), text })
+                let typed = self.answer(&text, echo)?;
+                let password = (prompt == Prompt::Password).then(|| typed.clone());
+                let is_kept = password.is_some() && !could_be_invitation(&typed);
+                Ok(Line {
+                    answer: Some(if is_kept { Secret::default() } else { typed }),
+                    password,
+                    text,
+                })
             }
             Step::Tell { text, warning, .. } => {
                 self.debug("vouchd sends a message");
                 if self.audience != Audience::Absent {
                     self.app.tell(&text, warning);
                 }
-                Ok(Line { answer: None, text })
+                Ok(Line { answer: None, password: None, text })
             }
             _ => Err(Setback::nonsense("part of a listing")),
         }
@@ -170,7 +193,15 @@ impl Conversation<'_> {
     fn hello(&self, request: Request) -> Result<Hello, Setback> {
         let user = self.subject.typed.clone();
         let user = user.ok_or_else(|| Setback::refused("the user name is missing or not UTF-8"))?;
+        let key_is_enough =
+            self.options.unenrolled == Unenrolled::Key && self.app.sshd_accepted_key();
+        let is_asked = self.audience == Audience::Answers;
         Ok(Hello {
+            one_prompt: is_asked && self.options.one_prompt,
+            password_follows: is_asked
+                && self.options.unenrolled != Unenrolled::Deny
+                && !key_is_enough
+                && self.app.first_pass().is_none(),
             user: Some(user),
             service: self.app.service(),
             remote_host: self.app.remote_host(),

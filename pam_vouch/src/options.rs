@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 const USAGE: &str = "socket=/PATH, timeout=SECONDS (1 to 3600), unenrolled=deny|ignore|key, \
-                     use_first_pass and debug";
+                     one_prompt, use_first_pass and debug";
 
 /// What becomes of a user who has never been enrolled, while a roll-out is open.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,6 +24,7 @@ pub struct Options<'a> {
     /// How long vouchd may keep the person waiting. Their own typing does not count.
     pub timeout: Duration,
     pub unenrolled: Unenrolled,
+    pub one_prompt: bool,
     pub use_first_pass: bool,
     pub debug: bool,
 }
@@ -34,6 +35,7 @@ impl<'a> Options<'a> {
             socket: Path::new(vouch_proto::DEFAULT_SOCKET),
             timeout: Duration::from_secs(10),
             unenrolled: Unenrolled::Deny,
+            one_prompt: false,
             use_first_pass: false,
             debug: false,
         };
@@ -50,6 +52,7 @@ impl<'a> Options<'a> {
             b"unenrolled=deny" => self.unenrolled = Unenrolled::Deny,
             b"unenrolled=ignore" => self.unenrolled = Unenrolled::Ignore,
             b"unenrolled=key" => self.unenrolled = Unenrolled::Key,
+            b"one_prompt" => self.one_prompt = true,
             b"use_first_pass" => self.use_first_pass = true,
             b"debug" => self.debug = true,
             // Under su or sudo, a relative path would let the user choose the daemon.
@@ -71,11 +74,19 @@ mod tests {
 
     #[test]
     fn every_option_is_read() {
-        let line = [c"socket=/s", c"timeout=3", c"unenrolled=ignore", c"use_first_pass", c"debug"];
+        let line = [
+            c"socket=/s",
+            c"timeout=3",
+            c"unenrolled=ignore",
+            c"one_prompt",
+            c"use_first_pass",
+            c"debug",
+        ];
         let expected = Options {
             socket: Path::new("/s"),
             timeout: Duration::from_secs(3),
             unenrolled: Unenrolled::Ignore,
+            one_prompt: true,
             use_first_pass: true,
             debug: true,
         };

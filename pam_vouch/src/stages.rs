@@ -68,6 +68,10 @@ fn log_in(app: &mut Application<'_>, line: &[&CStr], subject: &Subject) -> Resul
         (Ending::PasswordToo, _) => {
             return await_password(app, subject.account.as_deref()).map(|()| Passed::OnToPassword);
         }
+        (Ending::PassedOverWith(password), _) => {
+            let failed = || Setback::refused("cannot hand the password on");
+            return app.set_first_pass(&password).then_some(Passed::Over).ok_or_else(failed);
+        }
         (_, Unenrolled::Key) if app.sshd_accepted_key() => return Ok(Passed::UnenrolledWithKey),
         (Ending::PassedOver, _) => return Ok(Passed::Over),
     };

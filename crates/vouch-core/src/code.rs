@@ -43,9 +43,8 @@ impl Code {
     /// Reads a code of `length` symbols, ignoring case, spaces and hyphens, with O as 0 and I
     /// and L as 1.
     pub fn parse(typed: &Secret, length: usize) -> Option<Self> {
-        let symbols =
-            typed.expose().iter().filter(|byte| !byte.is_ascii_whitespace() && **byte != b'-');
-        let values = symbols.map(|symbol| match symbol.to_ascii_uppercase() {
+        let symbols = crate::typed::symbols(typed);
+        let values = symbols.expose().iter().map(|symbol| match symbol.to_ascii_uppercase() {
             b'O' => Some(0),
             b'I' | b'L' => Some(1),
             symbol => {

@@ -18,6 +18,7 @@ pub mod rules;
 pub mod settings;
 pub mod state;
 pub mod strength;
+pub mod typed;
 
 pub use memory::Memory;
 pub use records::{Error, Record, Records, Result};

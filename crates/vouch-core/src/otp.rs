@@ -25,14 +25,7 @@ fn mac<M: Mac + KeyInit>(seed: &Secret, counter: u64) -> Zeroizing<Vec<u8>> {
 /// The digits of a passcode that has the shape of a tokencode: 6 to 8 of them, with any spaces
 /// or hyphens. No temporary password has this shape, so the shape alone says which is meant.
 pub fn tokencode(typed: &Secret) -> Option<Secret> {
-    let kept = typed.expose().iter().filter(|byte| !byte.is_ascii_whitespace() && **byte != b'-');
-    let digits = Secret::new(kept.copied().collect::<Vec<u8>>());
+    let digits = crate::typed::symbols(typed);
     let shaped = (6..=8).contains(&digits.len()) && digits.expose().iter().all(u8::is_ascii_digit);
     shaped.then_some(digits)
-}
-
-/// Splits a PIN and a passcode that were typed as one string.
-pub fn split(typed: &Secret, pin_length: usize) -> (Secret, Secret) {
-    let (pin, passcode) = typed.expose().split_at(pin_length.min(typed.len()));
-    (Secret::new(pin), Secret::new(passcode))
 }

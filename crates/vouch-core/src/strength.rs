@@ -4,8 +4,8 @@
 use vouch_types::{Login, Secret};
 use zeroize::Zeroizing;
 
-use crate::otp;
 use crate::policy::Policy;
+use crate::{otp, typed};
 
 /// So that a PIN and a passcode, typed as one, fit in PAM's 512 bytes.
 pub const MAX_BYTES: usize = 255;
@@ -48,7 +48,7 @@ pub fn check_password(
     user: &Login,
     policy: &Policy,
 ) -> Result<(), String> {
-    let checked = if !pin.is_empty() && folded(password).contains(folded(pin).as_str()) {
+    let checked = if !folded(pin).is_empty() && folded(password).contains(folded(pin).as_str()) {
         Err("contains your PIN".to_owned())
     } else if otp::tokencode(password).is_some() {
         Err("looks like a tokencode; add some letters".to_owned())
@@ -59,19 +59,18 @@ pub fn check_password(
 }
 
 fn folded(secret: &Secret) -> Zeroizing<String> {
-    Zeroizing::new(String::from_utf8_lossy(secret.expose()).to_lowercase())
+    Zeroizing::new(String::from_utf8_lossy(typed::normal(secret).expose()).to_lowercase())
 }
 
 fn check(secret: &Secret, user: &Login, min_length: u32) -> Result<(), String> {
     let text = folded(secret);
     let chars: Zeroizing<Vec<char>> = Zeroizing::new(text.chars().collect());
     let stem = text.trim_end_matches(|c: char| c.is_ascii_digit() || c.is_ascii_punctuation());
-    // Counted as typed, since lower case makes two characters of some.
-    let length =
-        Zeroizing::new(String::from_utf8_lossy(secret.expose()).into_owned()).chars().count();
-    if secret.len() > MAX_BYTES {
+    // Not the folded text, since lower case makes two characters of some.
+    let normal = typed::normal(secret);
+    if secret.len().max(normal.len()) > MAX_BYTES {
         Err(format!("is too long; the most is {MAX_BYTES} bytes"))
-    } else if length < min_length as usize {
+    } else if typed::length(&normal) < min_length as usize {
         Err(format!("is too short; it needs at least {min_length} characters"))
     } else if chars.iter().any(|c| c.is_control()) {
         Err("holds a control character, which not every login prompt can take".to_owned())

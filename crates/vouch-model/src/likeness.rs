@@ -64,6 +64,7 @@ fn account(mut account: Account, spec: &Spec, locks: bool) -> u64 {
         erase(&mut password.verifier, Factor::Password(who));
     }
     (account.last_success, account.notices, account.notices_dropped) = (0, Vec::new(), 0);
+    (account.used_codes, account.ended_password) = Default::default();
     if !locks {
         (account.token_lock, account.password_lock) = <(Lock, Lock)>::default();
     }

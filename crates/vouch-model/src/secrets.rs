@@ -34,13 +34,7 @@ impl Typed {
 
     /// Nothing is hashed: a secret is its own salt.
     pub fn verifier(self) -> Verifier {
-        Verifier {
-            salt: self.secret(),
-            hash: Secret::default(),
-            memory_kib: 8,
-            passes: 1,
-            length: 6,
-        }
+        Verifier { salt: self.secret(), ..Verifier::default() }
     }
 
     pub fn code(self) -> Code {

@@ -204,7 +204,13 @@ impl Spec {
             self.spend(script, passcode)
         };
         self.expire_password(script.account);
-        if locks && pin.or(passcode).is_ok() && passcode != Err(Rule::TokencodeWorksOnce) {
+        let user = self.user(script.account);
+        let could_be_right = if is_password { user.password.is_some() } else { !user.token_lost };
+        if locks
+            && could_be_right
+            && pin.or(passcode).is_ok()
+            && passcode != Err(Rule::TokencodeWorksOnce)
+        {
             self.count_guess(script.account, is_password, pin.and(passcode).is_ok())?;
         }
         pin.and(passcode)
@@ -212,9 +218,8 @@ impl Spec {
 
     fn count_guess(&mut self, who: Who, is_password: bool, right: bool) -> Judgement {
         let (now, lock, user) = (self.facts.now, self.life(Span::hours(1)), self.user_mut(who));
-        let on_password = is_password && user.password.is_some();
         let strikes =
-            if on_password { &mut user.password_strikes } else { &mut user.token_strikes };
+            if is_password { &mut user.password_strikes } else { &mut user.token_strikes };
         require(
             strikes.lock.is_none_or(|lock| now >= lock.from + lock.length),
             Rule::LockStopsGuessing,

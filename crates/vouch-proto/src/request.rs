@@ -36,6 +36,13 @@ pub struct Hello {
     /// is told which accounts exist.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub for_strangers: bool,
+    /// A login asks one question, which takes PIN and passcode, `help` or an invitation.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub one_prompt: bool,
+    /// Passing over the user would lead to a password prompt, and the caller can stand in for
+    /// that with [`Prompt::Password`](crate::Prompt::Password).
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub password_follows: bool,
 }
 
 impl Hello {
@@ -51,6 +58,8 @@ impl Hello {
             requesting_user: None,
             real_uid: None,
             for_strangers: false,
+            one_prompt: false,
+            password_follows: false,
         }
     }
 }

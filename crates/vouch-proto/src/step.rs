@@ -1,4 +1,4 @@
-//! The turns of a conversation.
+//! The steps of a conversation.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -63,6 +63,9 @@ pub enum Prompt {
     NewPin,
     RepeatPin,
     Invitation,
+    /// An invited user's Unix password, or her invitation. The client keeps the first to itself,
+    /// and answers with nothing.
+    Password,
     #[serde(other)]
     Unknown,
 }

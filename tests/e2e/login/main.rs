@@ -3,6 +3,7 @@
 mod applications;
 mod callers;
 mod enrolment;
+mod everyday;
 mod locks;
 mod names;
 mod strangers;

@@ -19,10 +19,14 @@ fn lasting_secrets_work(site: &Site, facts: &Facts) {
     for person in [&alice, &bob, &carol, &dave, &erin] {
         let spent = person.token.code_at(facts.people[&person.name].counter - 1);
         site.pam(&person.name).answers(&[&person.pin, &spent]).refused();
-        // A second login shows that the first did not store the PIN in another form.
+        // A second login shows that the PIN still works once it has been normalised.
         site.login(person).succeeded_by("token");
         site.login(person).succeeded_by("token");
     }
+    let composed = bob.pin.replace("e\u{301}", "\u{e9}");
+    assert_ne!(composed, bob.pin);
+    site.pam("bob").answers(&[&composed, &bob.code()]).succeeded();
+    site.pam("carol").answers(&[carol.pin.trim(), &carol.code()]).succeeded();
     site.pam("alice")
         .service("sudo")
         .stages(&["authenticate", "account"])

@@ -19,7 +19,7 @@ impl Invite {
         if !context.json {
             let (user, until) = (&reply.user, reply.expires_at.local());
             output::say(format!(
-                "Give {user} this invitation, to type at the PIN prompt of a login.\n\
+                "Give {user} this invitation, to type at the first prompt of a login, for a PIN or a password.\n\
                  It works once, until {until}."
             ));
         }

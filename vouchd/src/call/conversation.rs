@@ -283,6 +283,7 @@ fn wording(prompt: Prompt) -> (&'static str, bool) {
         Prompt::NewPin => ("New PIN: ", false),
         Prompt::RepeatPin => ("Repeat new PIN: ", false),
         Prompt::Invitation => ("Invitation: ", false),
+        Prompt::Password => ("Password: ", false),
         Prompt::Unknown => ("Answer: ", false),
     }
 }

@@ -1,6 +1,7 @@
 //! What users do to their own accounts.
 
 use vouch_core::rules::Need;
+use vouch_core::typed;
 use vouch_proto::{Outcome, reply};
 use vouch_types::Serial;
 
@@ -14,11 +15,11 @@ impl Service<'_> {
         let subject = self.acting_subject().await?;
         let (pin, passcode) = self.ask_typed(Need::Token).await?;
         let new = self.choose_pin(subject.login().unwrap_or(&self.call.caller.login)).await?;
-        if new == pin {
+        if typed::normal(&new) == typed::normal(&pin) {
             return Err(Stop::invalid("The new PIN is the same as the old one."));
         }
-        let (attempt, ..) = self.attempt(subject, Typed::Apart { pin, passcode }).await?;
-        let new = self.new_verifier(new, false).await?;
+        let attempt = self.attempt(subject, Typed::Apart { pin, passcode }).await?;
+        let new = self.new_verifier(new, None, false).await?;
         self.proved(attempt, Need::Token, |rules, proof| rules.change_pin(proof, new)).await?;
         done()
     }

@@ -3,13 +3,13 @@
 
 use vouch_core::code::Code;
 use vouch_core::rules::{Claim, Party, Prize, Redeemed, Subject, Success};
+use vouch_core::typed::{is_word, normal};
 use vouch_proto::{Prompt, Request, Show};
 use vouch_types::{Cause, Login, Purpose, Secret, text};
 
 use super::Service;
 use super::choose::TRIES;
 use super::factors::Admitted;
-use super::login::is_word;
 use crate::call::conversation::{Result, Stop};
 use crate::daemon::relations;
 use crate::parts::directory;
@@ -115,7 +115,7 @@ impl Service<'_> {
             if helper.expose().trim_ascii().is_empty() {
                 break;
             }
-            let helper = helper.expose_str().and_then(|name| name.trim().parse().ok());
+            let helper = normal(&helper).expose_str().and_then(|name| name.parse().ok());
             named.push((helper, self.ask_vouchcode(rulebook.policy.vouchcode.length).await?));
         }
         if named.is_empty() {
@@ -148,6 +148,7 @@ impl Service<'_> {
         let Admitted { turn, pin, .. } = self.admit(&subject).await?;
         let claim = match missing {
             Missing::Token { .. } => {
+                self.typed_pin = pin.clone().map(|stored| (kept.clone(), stored));
                 let (typed, rulebook) = (kept.clone(), self.daemon.rulebook());
                 Claim::Pin(
                     turn.run(move |hasher| {
@@ -203,6 +204,7 @@ impl Service<'_> {
             })
             .await?;
         let success = verdict?;
+        self.refresh_pin(&success.login);
         // At a terminal this is for the session stage to say: sshd would show it twice from here.
         let is_form =
             matches!(self.call.hello.request, Request::Authenticate { want_pass: true, .. });
@@ -229,12 +231,14 @@ impl Service<'_> {
                 );
                 self.talk.tell(advice, None).await?;
                 let password = self.choose_password(asker, pin).await?;
-                Prize::Password(self.new_verifier(password, true).await?)
+                let asker = asker.clone();
+                let last = self.read(move |rules| rules.last_password(&asker)).await?;
+                Prize::Password(self.new_verifier(password, last, true).await?)
             }
             Purpose::Pin => {
                 self.talk.tell("Accepted. Choose a new PIN.", None).await?;
                 let pin = self.choose_pin(asker).await?;
-                Prize::Pin(self.new_verifier(pin, true).await?)
+                Prize::Pin(self.new_verifier(pin, None, true).await?)
             }
             Purpose::Replacement => {
                 self.talk

@@ -2,6 +2,7 @@
 
 use vouch_core::code::{Code, INVITATION_LENGTH};
 use vouch_core::strength;
+use vouch_core::typed::normal;
 use vouch_proto::Prompt;
 use vouch_types::{Login, Secret};
 
@@ -41,7 +42,9 @@ impl Service<'_> {
         loop {
             let chosen = self.talk.ask(new).await?;
             let fault = match check(&chosen) {
-                Ok(()) if self.talk.ask(repeat).await? == chosen => return Ok(chosen),
+                Ok(()) if normal(&self.talk.ask(repeat).await?) == normal(&chosen) => {
+                    return Ok(chosen);
+                }
                 Ok(()) => "The two do not match.".to_owned(),
                 Err(fault) => fault,
             };

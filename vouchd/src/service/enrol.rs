@@ -50,7 +50,7 @@ impl Service<'_> {
         let by = authority.clone();
         let has_token = self.read(move |rules| rules.may_enrol(&who, &by)).await?;
         let pin = self.choose_pin(&user.login).await?;
-        let pin = self.new_verifier(pin, false).await?;
+        let pin = self.new_verifier(pin, None, false).await?;
         if !has_token {
             let (token, who) = (self.confirm_new_token(&user.login).await?, user.clone());
             return self

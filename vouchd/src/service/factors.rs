@@ -3,9 +3,9 @@
 use vouch_core::caller::Rank;
 use vouch_core::rules::{Attempt, Matched, Need, Proof, Subject};
 use vouch_core::state::Verifier;
-use vouch_core::{Error, Records, otp};
+use vouch_core::{Error, Records, otp, typed};
 use vouch_proto::{Prompt, Request};
-use vouch_types::{Cause, Event, Kind, Secret};
+use vouch_types::{Cause, Event, Kind, Login, Secret};
 
 use super::Service;
 use crate::call::conversation::{Result, Stop};
@@ -48,22 +48,15 @@ impl Service<'_> {
         Ok(Admitted { turn, pin, password })
     }
 
-    /// Hashes what was typed, and also returns the typed PIN and the stored one. How many hashes
-    /// a failure takes depends only on what was typed, never on the account.
-    pub(super) async fn attempt(
-        &mut self,
-        subject: Subject,
-        typed: Typed,
-    ) -> Result<(Attempt, Secret, Option<Verifier>)> {
+    /// Hashes what was typed. How many hashes that takes depends on it alone, never on the account.
+    pub(super) async fn attempt(&mut self, subject: Subject, typed: Typed) -> Result<Attempt> {
         let Admitted { turn, pin: stored, password } = self.admit(&subject).await?;
         let (rulebook, source) = (self.daemon.rulebook(), self.call.source());
         let hashed = turn.run(move |hasher| {
             let cost = &rulebook.policy.pin;
             let (as_one, (typed_pin, passcode)) = match typed {
                 Typed::Apart { pin, passcode } => (false, (pin, passcode)),
-                Typed::AsOne(both) => {
-                    (true, otp::split(&both, stored.as_ref().map_or(0, |pin| pin.length)))
-                }
+                Typed::AsOne(both) => (true, typed::split(&both, stored.as_ref())),
             };
             let pin = hasher.check(&typed_pin, stored.as_ref(), cost)?;
             // Where one string splits depends on the PIN's length, so its shape must not show.
@@ -76,11 +69,12 @@ impl Service<'_> {
             Ok((Attempt { subject, source, pin, passcode, password }, typed_pin, stored))
         });
         let (mut attempt, pin, stored) = hashed.await?;
+        self.typed_pin = stored.map(|stored| (pin, stored));
         // After a PAM login, the host's own account stage asks the system.
         if !matches!(self.call.hello.request, Request::Authenticate { want_pass: false, .. }) {
             attempt.subject = self.checked_subject(attempt.subject).await;
         }
-        Ok((attempt, pin, stored))
+        Ok(attempt)
     }
 
     pub(super) async fn ask_typed(&mut self, need: Need) -> Result<(Secret, Secret)> {
@@ -99,7 +93,7 @@ impl Service<'_> {
     /// Asks a command's user for both factors.
     pub(super) async fn ask_factors(&mut self, subject: Subject, need: Need) -> Result<Attempt> {
         let (pin, passcode) = self.ask_typed(need).await?;
-        Ok(self.attempt(subject, Typed::Apart { pin, passcode }).await?.0)
+        self.attempt(subject, Typed::Apart { pin, passcode }).await
     }
 
     /// Checks the attempt and does `work` in the same transaction. If `work` is denied, the
@@ -110,6 +104,7 @@ impl Service<'_> {
         need: Need,
         work: impl FnOnce(&mut Rules<'_, '_>, &Proof) -> vouch_core::Result<T> + Send + 'static,
     ) -> Result<T> {
+        let login = attempt.subject.login().cloned();
         let verdict = self.write(move |rules| {
             let proof = match rules.prove(&attempt, need)? {
                 Ok(proof) => proof,
@@ -131,7 +126,10 @@ impl Service<'_> {
             Ok(Ok(worked))
         });
         match verdict.await? {
-            Ok(worked) => Ok(worked?),
+            Ok(worked) => {
+                login.inspect(|login| self.refresh_pin(login));
+                Ok(worked?)
+            }
             Err(refusal) => Err(self.explain_refusal(refusal.0)),
         }
     }
@@ -153,8 +151,40 @@ impl Service<'_> {
         stop
     }
 
-    /// Hashes a new PIN or password. Someone `proven` goes ahead of everyone who is not.
-    pub(super) async fn new_verifier(&mut self, secret: Secret, proven: bool) -> Result<Verifier> {
+    /// After a success, hashes the PIN again if it is from an older Vouch or the policy's cost
+    /// has changed. Nothing waits for it, and if it fails the next success tries again.
+    pub(super) fn refresh_pin(&mut self, login: &Login) {
+        let Some((pin, stored)) = self.typed_pin.take() else { return };
+        let cost = self.daemon.rulebook().policy.pin.clone();
+        let is_current = stored.normalised
+            && (stored.memory_kib, stored.passes) == (cost.hash_memory_kib, cost.hash_passes);
+        if is_current || typed::normal(&pin).is_empty() {
+            return;
+        }
+        let (daemon, login, source) = (self.daemon.clone(), login.clone(), self.call.source());
+        let unfinished = self.talk.unattended();
+        tokio::spawn(async move {
+            let _holds_up_a_stop = unfinished;
+            let turn = daemon.hashing.turn(daemon.config.host_name(), &source).await?;
+            let rehashed = turn
+                .run(move |hasher| hasher.verifier_under(stored.salt, &pin, &cost))
+                .await
+                .ok()?;
+            daemon
+                .write(&daemon.origin(), move |rules| rules.rehash_pin(&login, rehashed))
+                .await
+                .ok()
+        });
+    }
+
+    /// Hashes a new PIN, or a password that `follows` another. Someone `proven` goes ahead of
+    /// everyone who is not.
+    pub(super) async fn new_verifier(
+        &mut self,
+        secret: Secret,
+        follows: Option<Verifier>,
+        proven: bool,
+    ) -> Result<Verifier> {
         let (rulebook, pool) = (self.daemon.rulebook(), &self.daemon.hashing);
         let turn = if proven {
             pool.first_turn().await
@@ -162,6 +192,6 @@ impl Service<'_> {
             pool.turn(&self.call.caller.host, &self.call.source()).await
         };
         let turn = turn.ok_or_else(|| Stop::refused(Cause::Overload))?;
-        Ok(turn.run(move |hasher| hasher.verifier(&secret, None, &rulebook.policy.pin)).await?)
+        Ok(turn.run(move |hasher| hasher.verifier(&secret, follows, &rulebook.policy.pin)).await?)
     }
 }

@@ -2,19 +2,19 @@
 
 use vouch_core::code::{Code, INVITATION_LENGTH};
 use vouch_core::rules::{Authority, Entrance, Identity, Subject, Success};
-use vouch_core::state::{Place, Verifier};
-use vouch_proto::{Outcome, Prompt, reply};
+use vouch_core::state::Place;
+use vouch_core::typed::{is_word, normal};
+use vouch_proto::{Failure, Outcome, Problem, Prompt, reply};
 use vouch_store::random;
-use vouch_types::{Cause, Login, Method, Secret};
+use vouch_types::{Cause, Method, Secret};
 
 use super::ceremony::Missing;
 use super::factors::Typed;
 use super::{Service, done, who};
 use crate::call::conversation::{Result, Stop, reply};
 
-pub(super) fn is_word(typed: &Secret, word: &str) -> bool {
-    typed.expose().trim_ascii().eq_ignore_ascii_case(word.as_bytes())
-}
+/// Programs that have one password to give look for this ending.
+const ONE_PROMPT: &str = "PIN and passcode as one password: ";
 
 impl Service<'_> {
     pub(super) async fn authenticate(
@@ -27,10 +27,11 @@ impl Service<'_> {
         // Where the directory's answer cannot change the first prompt, that does not wait for
         // it: the wait would show whether the account exists.
         let prompts_anyone = !pass_unenrolled && self.call.caller.may_name_others();
+        let prompt = if self.call.hello.one_prompt { ONE_PROMPT } else { "PIN: " };
         let (account, first) = tokio::join!(who::named_account(self.call), async {
-            if prompts_anyone { Some(self.talk.ask(Prompt::Pin).await) } else { None }
+            if prompts_anyone { Some(self.talk.ask_as(Prompt::Pin, prompt).await) } else { None }
         });
-        let first = first.transpose()?;
+        let mut first = first.transpose()?;
         // This goes in the caller's log: it costs nothing, so it must not fill anyone else's.
         let subject = self.subject_for(account?).await?.ok_or_else(|| {
             let caller = Some(&self.call.caller.login);
@@ -39,10 +40,22 @@ impl Service<'_> {
         })?;
         // A name that the directory does not know is never passed over: the directory may only
         // be down, and the account enrolled.
-        if let Some(who) = subject.identity().filter(|_| pass_unenrolled).cloned()
-            && self.read(move |rules| rules.may_pass_over(&who)).await?
-        {
-            return Ok(Outcome::Unenrolled);
+        if let Some(who) = subject.identity().filter(|_| pass_unenrolled).cloned() {
+            let passable = self.read(move |rules| {
+                Ok((rules.may_pass_over(&who)?, rules.account(&who.login)?.is_invited(rules.now)))
+            });
+            match passable.await? {
+                (true, true) if self.call.hello.password_follows => {
+                    // She may not have read her invitation yet, and then types her password.
+                    let typed = self.talk.ask(Prompt::Password).await?;
+                    if self.invitation(&subject, &typed).await?.is_none() {
+                        return Ok(Outcome::Unenrolled);
+                    }
+                    first = Some(typed);
+                }
+                (true, _) => return Ok(Outcome::Unenrolled),
+                (false, _) => {}
+            }
         }
 
         let pass =
@@ -52,7 +65,7 @@ impl Service<'_> {
 
         let first = match first {
             Some(first) => first,
-            None => self.talk.ask(Prompt::Pin).await?,
+            None => self.talk.ask_as(Prompt::Pin, prompt).await?,
         };
         let entrance = if single_prompt {
             self.log_in(subject, Typed::AsOne(first), visits).await?
@@ -84,6 +97,8 @@ impl Service<'_> {
             self.talk.tell("Welcome. Choose a PIN: you will type it, with a code from your token, at every login.", None).await?;
             self.enrol(&who, Authority::Invitation(invitation)).await?;
             Success { login: who.login, method: Method::Token }
+        } else if self.call.hello.one_prompt {
+            return self.log_in(subject, Typed::AsOne(first), visits).await;
         } else {
             let second = self.talk.ask(Prompt::Passcode).await?;
             if is_word(&second, "help") {
@@ -92,7 +107,7 @@ impl Service<'_> {
                     Missing::Token { pin: Some(first).filter(|pin| !pin.is_empty()) },
                 )
                 .await?
-            } else if second.is_empty() || second == first {
+            } else if normal(&second).is_empty() || second == first {
                 // sshd's password method gives every prompt the same answer.
                 return self.log_in(subject, Typed::AsOne(first), visits).await;
             } else {
@@ -136,7 +151,7 @@ impl Service<'_> {
         typed: Typed,
         visits: Vec<Place>,
     ) -> Result<Entrance> {
-        let (attempt, pin, stored) = self.attempt(subject, typed).await?;
+        let attempt = self.attempt(subject, typed).await?;
         let verdict = self.write(move |rules| {
             let verdict = rules.log_in(&attempt)?;
             if let Ok(Entrance::Granted(success)) = &verdict {
@@ -146,35 +161,22 @@ impl Service<'_> {
             }
             Ok(verdict)
         });
-        let entrance = verdict.await??;
+        let entrance = verdict.await?.map_err(|refusal| match refusal.0 {
+            // Both factors were right, so this is no stranger.
+            Cause::NeedsToken => Stop(Failure {
+                cause: Some(refusal.0),
+                ..Failure::new(
+                    Problem::Denied,
+                    "This needs your token; a temporary password will not do here.",
+                )
+            }),
+            _ => refusal.into(),
+        })?;
         self.daemon.hashing.note_success(&self.call.caller.host, &self.call.source());
-        if let (Entrance::Granted(success), Some(stored)) = (&entrance, stored) {
-            self.follow_hash_cost(&success.login, pin, stored);
+        if let Entrance::Granted(success) = &entrance {
+            self.refresh_pin(&success.login);
         }
         Ok(entrance)
-    }
-
-    /// Hashes the PIN again if the policy's cost has changed. The login does not wait for it,
-    /// and if it fails the next login tries again.
-    fn follow_hash_cost(&self, login: &Login, pin: Secret, stored: Verifier) {
-        let cost = self.daemon.rulebook().policy.pin.clone();
-        if (stored.memory_kib, stored.passes) == (cost.hash_memory_kib, cost.hash_passes) {
-            return;
-        }
-        let (daemon, login, source) = (self.daemon.clone(), login.clone(), self.call.source());
-        let unfinished = self.talk.unattended();
-        tokio::spawn(async move {
-            let _holds_up_a_stop = unfinished;
-            let turn = daemon.hashing.turn(daemon.config.host_name(), &source).await?;
-            let rehashed = turn
-                .run(move |hasher| hasher.verifier(&pin, Some(stored.salt), &cost))
-                .await
-                .ok()?;
-            daemon
-                .write(&daemon.origin(), move |rules| rules.rehash_pin(&login, rehashed))
-                .await
-                .ok()
-        });
     }
 
     pub(super) async fn log_out(&mut self) -> Result<Outcome> {

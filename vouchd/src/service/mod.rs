@@ -21,8 +21,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use vouch_core::caller::{Caller, Rank};
+use vouch_core::state::Verifier;
 use vouch_proto::{Outcome, Problem, Request, reply};
-use vouch_types::{Cause, Origin};
+use vouch_types::{Cause, Origin, Secret};
 
 use crate::call::conversation::{Conversation, Result, Stop, reply};
 use crate::call::{Backend, Call, Job, Serving};
@@ -35,13 +36,17 @@ struct Service<'a> {
     call: &'a Call,
     talk: &'a mut Conversation,
     origin: Origin,
+    /// The PIN that was last typed, and what it was checked against.
+    typed_pin: Option<(Secret, Verifier)>,
 }
 
 impl Backend for Arc<Daemon> {
     fn serve<'a>(&'a self, call: Call, talk: &'a mut Conversation) -> Serving<'a> {
         Box::pin(async move {
             let origin = call.origin(Some(&call.caller.login));
-            let served = Service { daemon: self, call: &call, talk, origin }.dispatch().await;
+            let served = Service { daemon: self, call: &call, talk, origin, typed_pin: None }
+                .dispatch()
+                .await;
             let mut failure = match served {
                 Ok(outcome) => return outcome,
                 Err(Stop(failure)) => failure,

@@ -374,7 +374,7 @@ impl<R: Records> Rules<'_, R> {
                 let password =
                     TemporaryPassword { verifier, period: self.password_period(), helpers };
                 return self.change_account(asker, |account| {
-                    account.temporary_password = Some(password);
+                    (account.temporary_password, account.ended_password) = (Some(password), None);
                     account.password_lock = Lock::default();
                 });
             }

@@ -186,7 +186,7 @@ impl<R: Records> Rules<'_, R> {
         self.record(Event::about(Kind::PinChanged, login))
     }
 
-    /// Stores the same PIN, hashed at the policy's present cost, unless it has changed since.
+    /// Stores the same PIN, normalised and hashed at the policy's present cost, unless it has changed since.
     pub fn rehash_pin(&mut self, login: &Login, rehashed: Verifier) -> Result<()> {
         self.change_account(login, |account| {
             if let Some(pin) = account.pin.as_mut().filter(|pin| pin.salt == rehashed.salt) {

@@ -18,6 +18,7 @@ impl<R: Records> Rules<'_, R> {
         if account.temporary_password.as_ref().is_some_and(|password| !password.period.holds(now)) {
             self.end_password(&mut account, "it expired")?;
         }
+        account.ended_password.take_if(|ended| !ended.period.holds(now));
         account.invitation.take_if(|invitation| !invitation.period.holds(now));
         account.token_lock.period.take_if(|period| !period.holds(now));
         account.password_lock.period.take_if(|period| !period.holds(now));

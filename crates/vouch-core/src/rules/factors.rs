@@ -10,17 +10,33 @@ use crate::{Records, Result, otp};
 /// The outcome of hashing an answer: the salt of the verifier that it matched, if it did. The
 /// rules compare that with the verifier as it is now, in case it changed during the hash.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Matched(Option<Secret>);
+pub struct Matched {
+    salt: Option<Secret>,
+    is_no_guess: bool,
+}
 
 impl Matched {
-    pub const NOTHING: Self = Self(None);
+    pub const NOTHING: Self = Self { salt: None, is_no_guess: false };
+    /// An answer that is known to be wrong: it is empty, or an earlier temporary password.
+    pub const NO_GUESS: Self = Self { salt: None, is_no_guess: true };
 
     pub fn verifier(verifier: &Verifier) -> Self {
-        Self(Some(verifier.salt.clone()))
+        Self { salt: Some(verifier.salt.clone()), is_no_guess: false }
+    }
+
+    /// What it comes to that `answer` has this `hash` under `verifier`.
+    pub fn of(answer: &Secret, hash: &Secret, verifier: &Verifier) -> Self {
+        if *hash == verifier.hash {
+            Self::verifier(verifier)
+        } else if answer.is_empty() || verifier.earlier.contains(hash) {
+            Self::NO_GUESS
+        } else {
+            Self::NOTHING
+        }
     }
 
     pub fn is(&self, verifier: Option<&Verifier>) -> bool {
-        verifier.is_some_and(|verifier| self.0.as_ref() == Some(&verifier.salt))
+        verifier.is_some_and(|verifier| self.salt.as_ref() == Some(&verifier.salt))
     }
 }
 
@@ -58,7 +74,11 @@ pub(super) enum Tokencode {
         place: u64,
     },
     Spent,
+    /// Whoever typed it has the token, but cannot get in by this attempt.
+    Stray,
     Wrong,
+    /// No token in use makes codes of its shape.
+    Impossible,
 }
 
 impl<R: Records> Rules<'_, R> {
@@ -82,14 +102,16 @@ impl<R: Records> Rules<'_, R> {
 
         // Each factor is checked whatever the other's result.
         let pin_right = attempt.pin.is(account.pin.as_ref());
-        let tokencode = self.spend_tokencode(login, &attempt.passcode)?;
-        let password = account
-            .temporary_password
-            .clone()
-            .filter(|_| otp::tokencode(&attempt.passcode).is_none());
+        let code = otp::tokencode(&attempt.passcode);
+        let tokencode = match &code {
+            Some(code) => self.check_tokencode(&mut account, code, pin_right)?,
+            None => Tokencode::Impossible,
+        };
+        let password = account.temporary_password.clone().filter(|_| code.is_none());
         let password_right =
             attempt.password.is(password.as_ref().map(|password| &password.verifier));
-        let passcode_right = password_right || matches!(tokencode, Tokencode::Right { .. });
+        let passcode_right =
+            password_right || matches!(tokencode, Tokencode::Right { .. } | Tokencode::Stray);
 
         // A spent code can never succeed, so beside it a PIN is no guess and earns no strike.
         // Otherwise two logins at once, or a replay by a bystander, could lock the account.
@@ -105,7 +127,13 @@ impl<R: Records> Rules<'_, R> {
             return self.refuse(subject, source, Cause::Locked, None);
         }
         if pin_right != passcode_right {
-            let locked_until = lock.strike(self.policy, self.now);
+            // Programs send a saved PIN alone, or an old password. What cannot be right is no guess.
+            let could_be_right = match password {
+                Some(_) => !attempt.password.is_no_guess,
+                None => !matches!(tokencode, Tokencode::Impossible),
+            };
+            let is_guess = could_be_right && !attempt.pin.is_no_guess;
+            let locked_until = is_guess.then(|| lock.strike(self.policy, self.now)).flatten();
             self.records.put(&account)?;
             let cause = if pin_right { Cause::WrongPasscode } else { Cause::WrongPin };
             return self.refuse(subject, source, cause, locked_until);
@@ -134,11 +162,38 @@ impl<R: Records> Rules<'_, R> {
         Ok(Ok(Proof { login: login.clone(), pin: attempt.pin.clone(), passcode, period }))
     }
 
+    /// [`Self::spend_tokencode`], which also knows codes that once worked and tokens that have
+    /// strayed.
+    fn check_tokencode(
+        &mut self,
+        account: &mut Account,
+        code: &Secret,
+        pin_right: bool,
+    ) -> Result<Tokencode> {
+        let mut found = match account.used_codes.bars(code) {
+            true => Tokencode::Spent,
+            false => self.spend_tokencode(&account.login, code)?,
+        };
+        if !matches!(found, Tokencode::Right { .. }) && account.used_codes.recognise(code, self.now)
+        {
+            return self.records.put(account).map(|()| Tokencode::Spent);
+        }
+        if matches!(found, Tokencode::Wrong) {
+            let is_locked = account.token_lock.until(self.now).is_some();
+            found = self.follow_strays(&account.login, code, pin_right, is_locked)?;
+        }
+        if matches!(found, Tokencode::Right { .. }) {
+            account.used_codes.remember(code, self.now);
+            self.records.put(account)?;
+        }
+        Ok(found)
+    }
+
     /// A right code is spent even beside a wrong PIN, so that each code buys one guess. It is
     /// spent on every token that makes it, in case one seed was imported twice.
     pub(super) fn spend_tokencode(&mut self, login: &Login, typed: &Secret) -> Result<Tokencode> {
         let Some(code) = otp::tokencode(typed) else {
-            return Ok(Tokencode::Wrong);
+            return Ok(Tokencode::Impossible);
         };
         let tokens = self.records.of_user::<Token>(login)?.into_iter();
         let judged: Vec<(Match, Token)> =
@@ -146,7 +201,8 @@ impl<R: Records> Rules<'_, R> {
         if judged.iter().any(|(found, _)| *found == Match::Spent) {
             return Ok(Tokencode::Spent);
         }
-        let mut result = Tokencode::Wrong;
+        let could_be = judged.iter().any(|(_, token)| token.could_make(&code, self.now));
+        let mut result = if could_be { Tokencode::Wrong } else { Tokencode::Impossible };
         for (found, mut token) in judged {
             if let Match::Fresh(place) = found {
                 token.spend(place);
@@ -162,7 +218,7 @@ impl<R: Records> Rules<'_, R> {
     /// Only a success teaches a token's drift, or a thief could walk it away.
     pub(super) fn mark_used(&mut self, mut token: Token, place: u64) -> Result<()> {
         token.follow(place, self.now);
-        token.last_used = Some(self.now);
+        (token.last_used, token.sighting) = (Some(self.now), None);
         self.records.put(&token)
     }
 
@@ -173,5 +229,11 @@ impl<R: Records> Rules<'_, R> {
         };
         let Account { pin, temporary_password, .. } = self.account(login)?;
         Ok((pin, temporary_password.map(|password| password.verifier)))
+    }
+
+    /// The temporary password that a new one follows, and must go on recognising.
+    pub fn last_password(&mut self, login: &Login) -> Result<Option<Verifier>> {
+        let Account { temporary_password, ended_password, .. } = self.account(login)?;
+        Ok(temporary_password.or(ended_password).map(|password| password.verifier))
     }
 }

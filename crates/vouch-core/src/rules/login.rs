@@ -3,7 +3,7 @@
 use vouch_types::{Event, Kind, Login, Method, Span};
 
 use super::{Attempt, Identity, Need, Rules, Verdict};
-use crate::state::{Account, Period, Place, Rollout, Visit};
+use crate::state::{Account, Period, Place, RESENDING, Rollout, TemporaryPassword, Visit};
 use crate::{Records, Result};
 
 const VISIT_LENGTH: Span = Span::minutes(15);
@@ -59,8 +59,11 @@ impl<R: Records> Rules<'_, R> {
     /// Ends the temporary password, if there is one, and any visit that it may have won. The
     /// caller stores the account.
     pub(super) fn end_password(&mut self, account: &mut Account, why: &str) -> Result<bool> {
-        let ended = account.temporary_password.take().is_some();
-        if ended {
+        let password = account.temporary_password.take();
+        let ended = password.is_some();
+        if let Some(password) = password {
+            let period = Period::starting(self.now, RESENDING);
+            account.ended_password = Some(TemporaryPassword { period, ..password });
             account.password_lock = Default::default();
             account.visits.clear();
             self.record(

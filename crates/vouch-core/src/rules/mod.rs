@@ -19,6 +19,7 @@ mod proof;
 mod refusals;
 mod relations;
 mod standing;
+mod strays;
 mod tokens;
 mod users;
 

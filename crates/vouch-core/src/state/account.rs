@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use vouch_types::{Entry, Login, MayHelp, Secret, Time};
 
-use super::{Binding, Lock, Period, Tenure};
+use super::{Binding, Lock, Period, Tenure, UsedCodes};
 use crate::Record;
 use crate::code::Code;
 
@@ -55,6 +55,11 @@ pub struct Account {
     pub suspension: Option<Suspension>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unconfirmed: Option<Unconfirmed>,
+    #[serde(default, skip_serializing_if = "UsedCodes::is_empty")]
+    pub used_codes: UsedCodes,
+    /// It opens nothing. For its `period`, the next temporary password is told of it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ended_password: Option<TemporaryPassword>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -101,6 +106,8 @@ impl Account {
             former_names: Vec::new(),
             suspension: None,
             unconfirmed: None,
+            used_codes: UsedCodes::default(),
+            ended_password: None,
         }
     }
 
@@ -155,8 +162,12 @@ impl Account {
         self.pin.is_some()
     }
 
+    pub fn is_invited(&self, now: Time) -> bool {
+        self.invitation.as_ref().is_some_and(|it| it.period.holds(now))
+    }
+
     pub fn is_invited_by(&self, code: &Code, now: Time) -> bool {
-        self.invitation.as_ref().is_some_and(|it| it.code == *code && it.period.holds(now))
+        self.is_invited(now) && self.invitation.as_ref().is_some_and(|it| it.code == *code)
     }
 
     pub fn has_visited(&self, place: &Place, now: Time) -> bool {
@@ -180,15 +191,22 @@ impl Record for Account {
 }
 
 /// An Argon2id hash, and all that is needed to check an answer against it.
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Verifier {
     /// Also the secret's identity: it changes with the secret, and not with the hash's cost.
+    /// Only its first 16 bytes salt the hash.
     pub salt: Secret,
     pub hash: Secret,
     pub memory_kib: u32,
     pub passes: u32,
     /// In bytes: where to split a PIN and passcode that are typed as one.
     pub length: usize,
+    /// False for one from an older Vouch, which hashed the bytes as they were typed.
+    #[serde(default)]
+    pub normalised: bool,
+    /// The hashes of the temporary passwords before this one, under the same salt.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub earlier: Vec<Secret>,
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]

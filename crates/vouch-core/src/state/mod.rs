@@ -9,6 +9,7 @@ mod period;
 mod relation;
 mod spent;
 mod token;
+mod used_codes;
 mod vouching;
 
 pub use account::{
@@ -20,5 +21,6 @@ pub use lock::Lock;
 pub use period::{Period, is_within};
 pub use relation::{Agreement, ChosenBy, Consent, Relation};
 pub use spent::Spent;
-pub use token::{Match, Retired, Securid, Standing, Token};
+pub use token::{Match, Retired, Securid, Sighting, Standing, Token};
+pub use used_codes::{RESENDING, UsedCodes};
 pub use vouching::{Ending, Stage, Vouching};

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 use vouch_types::{Algorithm, Login, Secret, Serial, Time, TokenSpec};
 
+use super::Period;
 use super::spent::Spent;
 use crate::{Record, otp};
 
@@ -16,6 +17,9 @@ pub type Securid = fn(&[u8], i64) -> Option<Secret>;
 const LOOK_AHEAD: u64 = 10;
 /// How far a resynchronisation searches, in presses or steps.
 const RESYNC_REACH: u64 = TokenSpec::MAX_DRIFT as u64;
+/// How far two logins in a row may find a token to have strayed.
+const STRAY_PRESSES: u64 = 100;
+const STRAY_SECONDS: u32 = 600;
 /// How many codes before a used one are spent with it, and are recognised as spent.
 const TRAIL: u64 = 2;
 
@@ -36,6 +40,16 @@ pub struct Token {
     drift: i64,
     /// Time steps that have been used.
     spent: Spent,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sighting: Option<Sighting>,
+}
+
+/// An attempt whose code was this token's, at a `place` too far off to be taken.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sighting {
+    pub place: u64,
+    pub with_pin: bool,
+    pub period: Period,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +90,7 @@ impl Token {
             next,
             drift: start_drift,
             spent,
+            sighting: None,
         }
     }
 
@@ -216,6 +231,30 @@ impl Token {
         if let Some(drift) = self.step(now).and_then(|step| place.checked_signed_diff(step)) {
             self.drift = drift.clamp(-TokenSpec::MAX_DRIFT, TokenSpec::MAX_DRIFT);
         }
+    }
+
+    /// Whether a guess of this shape could be right.
+    pub fn could_make(&self, code: &Secret, now: Time) -> bool {
+        self.standing(now) == Standing::Active
+            && code.len() == usize::from(self.spec.algorithm.digits())
+    }
+
+    /// Where a token that has strayed would make this code, if it is unspent there. The place
+    /// after a sighting comes first.
+    pub fn find_stray(&self, code: &Secret, now: Time, securid: Securid) -> Option<u64> {
+        let reach = match self.spec.algorithm.period().zip(self.step(now)) {
+            Some((period, step)) => {
+                let steps = u64::from(STRAY_SECONDS.div_ceil(period)).min(STRAY_PRESSES);
+                Self::around(step, steps, steps)
+            }
+            None if self.is_backup() => return None,
+            None => Self::around(self.counter(), 0, STRAY_PRESSES),
+        };
+        let next = self.sighting.and_then(|sighting| sighting.place.checked_add(1));
+        let mut places = next.into_iter().chain(reach);
+        places.find(|place| {
+            !self.is_spent(*place) && self.code_at(*place, securid).as_ref() == Some(code)
+        })
     }
 
     /// Finds two consecutive unspent codes far from where they were expected, and goes on from

@@ -39,10 +39,3 @@ fn a_tokencode_may_be_spaced_but_holds_only_digits() {
         assert_eq!(read(typed), None, "{typed}");
     }
 }
-
-#[test]
-fn one_string_splits_after_the_pin() {
-    let (pin, passcode) = split(&Secret::new("secret123456"), 6);
-    assert_eq!((pin.expose(), passcode.expose()), (&b"secret"[..], &b"123456"[..]));
-    assert!(split(&Secret::new("abc"), 6).1.is_empty());
-}

@@ -67,7 +67,8 @@ fn a_token_is_held_only_with_the_same_seed_and_owner() {
 fn an_old_pin_is_told_by_its_salt_and_not_by_its_cost() {
     let with = |salt: &str, passes| {
         let (salt, hash) = (Secret::new(salt), Secret::default());
-        let pin = Some(Verifier { salt, hash, memory_kib: 8, passes, length: 6 });
+        let pin =
+            Some(Verifier { salt, hash, memory_kib: 8, passes, length: 6, ..Verifier::default() });
         Account { pin, ..Account::new("alice".parse().unwrap()) }
     };
     assert!(!brings_old_pin_back(&with("a", 1), &with("a", 2)));

@@ -41,7 +41,7 @@ pub fn identity(login: &str) -> Identity {
 /// The rules never hash, so a secret is only its salt.
 pub fn verifier(salt: &str) -> Verifier {
     let (salt, hash) = (Secret::new(salt), Secret::default());
-    Verifier { salt, hash, memory_kib: 8, passes: 1, length: 6 }
+    Verifier { salt, hash, memory_kib: 8, passes: 1, length: 6, ..Verifier::default() }
 }
 
 pub fn code(number: u8) -> Code {

@@ -4,11 +4,12 @@ use argon2::{Algorithm, Argon2, Block, Params, Version};
 use vouch_core::policy::Pin;
 use vouch_core::rules::Matched;
 use vouch_core::state::Verifier;
-use vouch_core::{Error, Result};
+use vouch_core::{Error, Result, typed};
 use vouch_store::random;
 use vouch_types::Secret;
 
 const SALT_BYTES: usize = 16;
+const MAX_EARLIER: usize = 8;
 const HUGE_PAGE: usize = 2 * 1024 * 1024;
 
 /// It keeps its memory between hashes: fresh pages would cost a third of the hash again.
@@ -35,7 +36,7 @@ impl Hasher {
         argon2
             .hash_password_into_with_memory(
                 secret.expose(),
-                salt.expose(),
+                salt_of(salt),
                 &mut hash,
                 &mut self.memory,
             )
@@ -71,25 +72,44 @@ impl Hasher {
             )?;
             return Ok(Matched::NOTHING);
         };
-        let hash = self.hash(typed, &verifier.salt, verifier.memory_kib, verifier.passes)?;
-        Ok(if hash == verifier.hash { Matched::verifier(verifier) } else { Matched::NOTHING })
+        let answer = typed::form_for(typed, verifier);
+        let hash = self.hash(&answer, &verifier.salt, verifier.memory_kib, verifier.passes)?;
+        Ok(Matched::of(&answer, &hash, verifier))
     }
 
-    /// `salt` is given only to hash the same secret again at another cost.
+    /// For a new secret. One hash will also tell it from the password that it `follows`, and
+    /// from those before that.
     pub fn verifier(
         &mut self,
         secret: &Secret,
-        salt: Option<Secret>,
+        follows: Option<Verifier>,
         cost: &Pin,
     ) -> Result<Verifier> {
-        let salt = salt.map_or_else(|| random(SALT_BYTES), Ok)?;
-        let (memory_kib, passes) = (cost.hash_memory_kib, cost.hash_passes);
+        let Some(last) = follows else {
+            return self.verifier_under(random(SALT_BYTES)?, secret, cost);
+        };
+        let salt = Secret::new([salt_of(&last.salt), random(SALT_BYTES)?.expose()].concat());
+        let earlier = [last.hash].into_iter().chain(last.earlier).take(MAX_EARLIER).collect();
+        Ok(Verifier { earlier, ..self.verifier_under(salt, secret, cost)? })
+    }
+
+    /// With its own `salt`, this hashes the same secret again.
+    pub fn verifier_under(
+        &mut self,
+        salt: Secret,
+        secret: &Secret,
+        cost: &Pin,
+    ) -> Result<Verifier> {
+        let (secret, memory_kib, passes) =
+            (typed::normal(secret), cost.hash_memory_kib, cost.hash_passes);
         Ok(Verifier {
-            hash: self.hash(secret, &salt, memory_kib, passes)?,
+            hash: self.hash(&secret, &salt, memory_kib, passes)?,
             salt,
             memory_kib,
             passes,
             length: secret.len(),
+            normalised: true,
+            earlier: Vec::new(),
         })
     }
 
@@ -99,6 +119,11 @@ impl Hasher {
         std::hint::black_box(&mut self.memory);
         self.dirty = false;
     }
+}
+
+/// The rest only tells a secret from another under the same salt.
+fn salt_of(identity: &Secret) -> &[u8] {
+    &identity.expose()[..identity.len().min(SALT_BYTES)]
 }
 
 /// Argon2 jumps all over its memory, so small pages cost it a TLB miss at most steps.
