@@ -19,6 +19,8 @@ use crate::pieces::pieces;
 const METHOD: &CStr = c"VOUCH_METHOD";
 /// Set from a right PIN and token until the account stage, while the password has to follow.
 const AWAITS_PASSWORD: &CStr = c"VOUCH_AWAITS_PASSWORD";
+/// Module data, which passes only from one line of the account stage to a later one.
+const NEEDS_NO_PASSWORD: &str = "vouch_needs_no_password";
 /// sshd's list of the methods that have succeeded so far, one a line.
 const SSH_STEPS: &CStr = c"SSH_AUTH_INFO_0";
 const PAM_AUTHTOK: c_int = 6;
@@ -123,6 +125,13 @@ impl<'a> Application<'a> {
 
     pub fn awaits_password(&self) -> Option<&str> {
         self.get_env(AWAITS_PASSWORD)?.to_str().ok()
+    }
+
+    /// Notes whether this login does without the Unix password, and returns the note before.
+    pub fn replace_needs_no_password(&mut self, new: bool) -> bool {
+        // SAFETY: only the line below stores under this key, and the value is copied at once.
+        let old = unsafe { self.0.get_data::<bool>(NEEDS_NO_PASSWORD) }.is_ok_and(|old| *old);
+        self.0.set_data(NEEDS_NO_PASSWORD, Box::new(new)).is_ok() && old
     }
 
     fn set_env(&mut self, name: &CStr, value: Option<&str>) -> bool {

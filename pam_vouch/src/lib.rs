@@ -1,7 +1,7 @@
 //! The PAM module. It knows no prompt and no rule: vouchd leads, and this passes its steps on.
 //!
 //! It is a guest in someone else's process. It starts no thread, installs no signal handler,
-//! prints nothing, keeps nothing between calls, and takes settings from its PAM line alone.
+//! prints nothing, keeps nothing between stages, and takes settings from its PAM line alone.
 #![cfg_attr(not(test), deny(clippy::unwrap_used, clippy::expect_used, clippy::panic))]
 
 mod application;

@@ -5,8 +5,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::time::Duration;
 
+use vouch_system::pam::ageing::GATE;
+
 const USAGE: &str = "socket=/PATH, timeout=SECONDS (1 to 3600), unenrolled=deny|ignore|key, \
-                     one_prompt, use_first_pass and debug";
+                     one_prompt, use_first_pass, ageless=FILE:DIGEST and debug";
 
 /// What becomes of a user who has never been enrolled, while a roll-out is open.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +28,8 @@ pub struct Options<'a> {
     pub unenrolled: Unenrolled,
     pub one_prompt: bool,
     pub use_first_pass: bool,
+    /// The line only guards `setup`'s detour around these rules.
+    pub ageless: Option<&'a str>,
     pub debug: bool,
 }
 
@@ -37,6 +41,7 @@ impl<'a> Options<'a> {
             unenrolled: Unenrolled::Deny,
             one_prompt: false,
             use_first_pass: false,
+            ageless: None,
             debug: false,
         };
         for word in line {
@@ -59,6 +64,9 @@ impl<'a> Options<'a> {
             _ if word.starts_with(b"socket=/") => {
                 self.socket = Path::new(OsStr::from_bytes(word.strip_prefix(b"socket=")?));
             }
+            _ if word.starts_with(GATE.as_bytes()) => {
+                self.ageless = Some(str::from_utf8(word).ok()?.strip_prefix(GATE)?);
+            }
             _ => {
                 let seconds = str::from_utf8(word.strip_prefix(b"timeout=")?).ok()?.parse().ok();
                 self.timeout = Duration::from_secs(seconds.filter(|s| (1..=3600).contains(s))?);
@@ -80,6 +88,7 @@ mod tests {
             c"unenrolled=ignore",
             c"one_prompt",
             c"use_first_pass",
+            c"ageless=a:1",
             c"debug",
         ];
         let expected = Options {
@@ -88,6 +97,7 @@ mod tests {
             unenrolled: Unenrolled::Ignore,
             one_prompt: true,
             use_first_pass: true,
+            ageless: Some("a:1"),
             debug: true,
         };
         assert_eq!(Options::parse(&line), Ok(expected));

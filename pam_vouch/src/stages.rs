@@ -11,8 +11,10 @@ use pam::constants::PamResultCode::{
 use pam::constants::{
     PAM_DELETE_CRED, PAM_REFRESH_CRED, PAM_REINITIALIZE_CRED, PAM_SILENT, PamFlag,
 };
+use serde_json::Value;
 use vouch_proto::Request;
-use vouch_proto::reply::Authenticated;
+use vouch_proto::reply::{AccountChecked, Authenticated};
+use vouch_system::pam::{ageing, read_service};
 use vouch_types::Method;
 
 use crate::application::{Application, Level};
@@ -109,7 +111,7 @@ pub fn set_credentials(app: &mut Application<'_>, line: &[&CStr], flags: PamFlag
     }
     let subject = Subject::of(app);
     match request(app, line, &subject, Request::VouchedLogin, Audience::Absent) {
-        Ok(()) => PAM_SUCCESS,
+        Ok(_) => PAM_SUCCESS,
         Err(setback) => {
             log(app, "cannot record the vouched login of", &subject, &setback);
             PAM_CRED_ERR
@@ -118,6 +120,11 @@ pub fn set_credentials(app: &mut Application<'_>, line: &[&CStr], flags: PamFlag
 }
 
 pub fn check_account(app: &mut Application<'_>, line: &[&CStr]) -> PamResultCode {
+    let needs_no_password = app.replace_needs_no_password(false);
+    if let Ok(Options { ageless: Some(rules), .. }) = Options::parse(line) {
+        let passes = needs_no_password && are_unchanged(app, rules);
+        return if passes { PAM_SUCCESS } else { PAM_PERM_DENIED };
+    }
     let subject = Subject::of(app);
     // An application comes to this stage only once the whole of its authentication has succeeded.
     let with_password =
@@ -126,9 +133,23 @@ pub fn check_account(app: &mut Application<'_>, line: &[&CStr]) -> PamResultCode
     let checked = await_password(app, None)
         .and_then(|()| request(app, line, &subject, check, Audience::Absent));
     match checked {
-        Ok(()) => PAM_SUCCESS,
+        Ok(reply) => {
+            // sudo does not authenticate someone whom it remembers, so there may be no method.
+            let enrolled = serde_json::from_value(reply).is_ok_and(|it: AccountChecked| it.enrolled);
+            app.replace_needs_no_password(app.method().is_some() || (enrolled && !with_password));
+            PAM_SUCCESS
+        }
         Err(setback) => turn_away(app, &subject, &setback, PAM_PERM_DENIED),
     }
+}
+
+fn are_unchanged(app: &Application<'_>, rules: &str) -> bool {
+    let fits = ageing::fits(rules, &read_service);
+    if !fits {
+        let advice = "have changed, so password ageing applies; run `vouchctl setup` again";
+        app.log(Level::Notice, &format!("the account rules {rules} {advice}"));
+    }
+    fits
 }
 
 pub fn open_session(app: &mut Application<'_>, line: &[&CStr], flags: PamFlag) -> PamResultCode {
@@ -137,7 +158,7 @@ pub fn open_session(app: &mut Application<'_>, line: &[&CStr], flags: PamFlag) -
     let open = Request::OpenSession { method: app.method(), tty: app.tty(), silent };
     let audience = if silent { Audience::Absent } else { Audience::Reads };
     match request(app, line, &subject, open, audience) {
-        Ok(()) => PAM_SUCCESS,
+        Ok(_) => PAM_SUCCESS,
         Err(setback) => {
             log(app, "no notices for", &subject, &setback);
             PAM_SESSION_ERR
@@ -145,17 +166,17 @@ pub fn open_session(app: &mut Application<'_>, line: &[&CStr], flags: PamFlag) -
     }
 }
 
-/// A request that has no prompts, and nothing in its reply.
+/// A request that has no prompts.
 fn request(
     app: &Application<'_>,
     line: &[&CStr],
     subject: &Subject,
     request: Request,
     audience: Audience,
-) -> Result<(), Setback> {
+) -> Result<Value, Setback> {
     let options = Options::parse(line).map_err(Setback::Refused)?;
     match (Conversation { app, options: &options, subject, audience }).run(request)? {
-        Ending::Reply(_) => Ok(()),
+        Ending::Reply(reply) => Ok(reply),
         _ => Err(Setback::nonsense("`unenrolled` unasked")),
     }
 }

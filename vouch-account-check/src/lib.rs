@@ -2,6 +2,7 @@
 //!
 //! PAM's modules read password hashes and may hang, so they get a process of their own.
 
+mod ageless;
 mod system;
 
 use std::ffi::CString;
@@ -42,8 +43,17 @@ fn is_shut_out(name: &str) -> Result<bool, String> {
     let c_string = |text: &str| CString::new(text).map_err(|error| error.to_string());
     let user = c_string(name)?;
     let had_account = system::has_account(&user);
-    match system::check_account(&c_string(service)?, &user)? {
-        // A password that is merely due for a change shuts nobody out. But the stack passes
+    let mut code = system::check_account(&c_string(service)?, &user, None)?;
+    // Debian's stack turns every refusal of pam_unix's into `AUTH_ERR`.
+    let may_be_age = [system::NEW_AUTHTOK_REQD, system::AUTHTOK_EXPIRED, system::AUTH_ERR];
+    if had_account && may_be_age.contains(&code) {
+        let stacks = ageless::Stacks::copy()
+            .map_err(|error| format!("PAM's stacks cannot be copied to /tmp: {error}"))?;
+        let folder = c_string(&stacks.folder().to_string_lossy())?;
+        code = system::check_account(&c_string(service)?, &user, Some(&folder))?;
+    }
+    match code {
+        // A password that a directory wants changed shuts nobody out. But the stack passes
         // someone whom pam_unix found in SSSD's cache and pam_sss then found to be deleted.
         system::SUCCESS | system::NEW_AUTHTOK_REQD => {
             Ok(had_account && !system::has_account(&user))

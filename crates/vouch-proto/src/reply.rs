@@ -6,6 +6,13 @@ use vouch_types::{Entry, Hash, Login, MayHelp, Method, Purpose, Secret, Serial, 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Nothing {}
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct AccountChecked {
+    /// The account was looked up, and has Vouch in place of its Unix password.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub enrolled: bool,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Authenticated {
     pub user: Login,

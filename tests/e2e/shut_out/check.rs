@@ -16,7 +16,7 @@ fn doctor(machine: &Machine) -> String {
 }
 
 #[test]
-fn an_expired_or_inactive_account_is_shut_and_an_aged_or_locked_password_is_not() {
+fn an_expired_or_denied_account_is_shut_and_an_aged_or_locked_password_is_not() {
     let machine = Machine::with_users(&["bob"]);
     let _check = machine.start_account_check();
     for (change, expected) in [
@@ -25,7 +25,11 @@ fn an_expired_or_inactive_account_is_shut_and_an_aged_or_locked_password_is_not(
         ("usermod --expiredate '' bob", "open bob"),
         ("chage --lastday 0 bob", "open bob"),
         ("chage --lastday 100 --maxdays 30 bob", "open bob"),
-        ("chage --inactive 30 bob", "shut bob"),
+        ("chage --inactive 30 bob", "open bob"),
+        ("usermod --expiredate 1 bob", "shut bob"),
+        ("usermod --expiredate '' bob && chage --inactive -1 bob", "open bob"),
+        ("echo account required pam_deny.so >> /etc/pam.d/common-account", "shut bob"),
+        ("sed -i '$d' /etc/pam.d/common-account", "open bob"),
         ("chage --inactive -1 --maxdays -1 bob && usermod --lock bob", "open bob"),
         ("touch /etc/nologin", "open bob"),
         ("userdel bob", "shut bob"),
@@ -34,6 +38,7 @@ fn an_expired_or_inactive_account_is_shut_and_an_aged_or_locked_password_is_not(
         assert_eq!(verdict(&machine, "bob"), expected, "after {change}");
     }
     assert_has(verdict(&machine, &"x".repeat(256)), "at most 255 bytes");
+    assert_lacks(machine.sh("ls /tmp").ok().text(), "vouch-account");
 }
 
 #[test]

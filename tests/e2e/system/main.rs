@@ -1,5 +1,6 @@
 //! `vouchctl setup`, `vouchctl doctor` and `make install`, on a machine as Debian ships it.
 
+mod ageing;
 mod doctor;
 mod install;
 mod privilege;

@@ -58,6 +58,27 @@ fn an_exempt_account_keeps_its_scripts_until_the_exemption_ends() {
 }
 
 #[test]
+fn each_service_keeps_its_number_of_prompts_until_told_otherwise() {
+    let (machine, alice) = server();
+    let prompts = |service: &str| {
+        let both = alice.pin.clone() + &alice.code();
+        let login = machine.pam("alice").service(service).stages(&["authenticate"]);
+        login.answers(&[&both, ""]).succeeded().prompts.len()
+    };
+    set_up(&machine, "sshd login");
+    set_up(&machine, "sshd sudo --one-prompt");
+    assert_has(set_up(&machine, "sshd login sudo").text(), "Nothing to change");
+    assert_eq!(["sshd", "sudo", "login"].map(prompts), [1, 1, 2]);
+    set_up(&machine, "sshd --two-prompts");
+    assert_eq!(["sshd", "sudo"].map(prompts), [2, 1]);
+
+    machine.vouchctl("setup sshd --one-prompt --two-prompts").exits(2);
+    machine.set_pam("greetd", "auth include login\naccount include login\n");
+    let refusal = machine.vouchctl("setup greetd --one-prompt --yes").exits(1);
+    assert_has(refusal.text(), "the prompts of a stack that it includes");
+}
+
+#[test]
 fn login_takes_token_or_password_and_still_runs_its_later_lines() {
     let (machine, alice) = server();
     machine.write("/etc/security/group.conf", "login;*;*;Al0000-2400;floppy\n");

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use vouch_system::pam::edit::{self, Options};
 use vouch_system::pam::service::Service;
-use vouch_system::pam::{copies, stack, survey};
+use vouch_system::pam::{ageing, copies, stack, survey};
 use vouch_system::sshd::drop_in::DropIn;
 use vouch_system::sshd::outline::Outline;
 use vouch_system::{files, marks, pam, sshd};
@@ -19,6 +19,8 @@ pub struct Wishes<'a> {
     pub services: &'a [Service],
     pub exempt: &'a [String],
     pub no_longer_exempt: &'a [String],
+    /// `None` keeps what each service has.
+    pub one_prompt: Option<bool>,
     pub override_match: bool,
     pub socket: Option<String>,
 }
@@ -63,6 +65,17 @@ impl Plan {
         for service in first.into_iter().chain(later) {
             plan.add_service(service, wishes)?;
         }
+        let ages = |name: &&String| {
+            ageing::stops_logins(&plan.steps(name, "account"), &|name| plan.read(name))
+        };
+        let ageing = Vec::from_iter(plan.stacks.iter().filter(ages));
+        if !ageing.is_empty() {
+            let stacks = text::list(ageing);
+            plan.notes.push(format!(
+                "In {stacks}, an aged Unix password will stop enrolled users too. See PASSWORD \
+                 AGEING in pam_vouch(8)."
+            ));
+        }
         Ok(plan)
     }
 
@@ -96,15 +109,22 @@ impl Plan {
             sshd = Some((drop_in, outline));
         }
         let key_passes = sshd.as_ref().is_some_and(|(drop_in, _)| drop_in.key_passes);
-        let options = Options { exempt, key_passes, socket: wishes.socket.clone() };
+        let one_prompt = wishes
+            .one_prompt
+            .unwrap_or_else(|| edit::has_one_prompt(&self.steps(service.name(), "auth")));
+        let options = Options { exempt, key_passes, one_prompt, socket: wishes.socket.clone() };
         for name in stacks {
             self.add_stack(name, service, &options)?;
         }
         if let Some((drop_in, outline)) = sshd {
             self.add_sshd(drop_in, &outline, wishes.override_match)?;
         }
-        let steps =
-            stack::load(service.name(), "auth", &|name| self.read(name)).unwrap_or_default();
+        let steps = self.steps(service.name(), "auth");
+        if edit::has_one_prompt(&steps) != one_prompt {
+            return Err(format!(
+                "{service} has the prompts of a stack that it includes; name that service too"
+            ));
+        }
         let exempt = stack::modules(&steps).into_iter().flat_map(stack::Module::named_accounts);
         self.exempt.push(exempt.map(str::to_owned).collect());
         Ok(())
@@ -114,6 +134,10 @@ impl Plan {
     fn read(&self, name: &str) -> Option<String> {
         let planned = self.changes.iter().find(|change| change.path == stack_path(name));
         planned.map(|change| change.after.clone()).or_else(|| pam::read_service(name))
+    }
+
+    fn steps(&self, name: &str, stage: &str) -> Vec<stack::Step> {
+        stack::load(name, stage, &|name| self.read(name)).unwrap_or_default()
     }
 
     fn add_stack(

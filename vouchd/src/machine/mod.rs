@@ -142,17 +142,18 @@ impl Machine {
             named.extend(directory::account(requesting_user.as_deref().unwrap_or_default()).await?);
         }
         let named = named.into_iter().map(identity).collect();
+        let mut enrolled = false;
         for who in call.caller.requesters(user.as_ref(), named, method) {
-            let (with_password, requester) =
-                (with_password && user.as_ref() == Some(&who), who.login);
+            let is_user = user.as_ref() == Some(&who);
+            let (with_password, requester) = (with_password && is_user, who.login);
             let in_vouched_login =
                 !self.vouched_processes(&requester, Some(who.uid)).await?.is_empty();
             let job = Some(Job::CheckPrivilege { requester, in_vouched_login, with_password });
-            replied::<reply::Nothing>(
-                self.backend.serve(Call { job, ..call.clone() }, talk).await,
-            )?;
+            let checked: reply::AccountChecked =
+                replied(self.backend.serve(Call { job, ..call.clone() }, talk).await)?;
+            enrolled |= is_user && checked.enrolled;
         }
-        reply(&reply::Nothing {})
+        reply(&reply::AccountChecked { enrolled })
     }
 
     /// Only root starts logins. A screen locker's process is not one, and is passed over.

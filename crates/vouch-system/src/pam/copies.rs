@@ -20,9 +20,12 @@ pub fn original(service: &str) -> String {
     texts.next().unwrap_or_else(|| LIKE_OTHER.to_owned())
 }
 
+pub(super) fn digest(text: &str) -> String {
+    Sha256::digest(files::encode(text))[..8].iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 pub fn heading(original: &str) -> String {
-    let digest = Sha256::digest(files::encode(original.trim_end_matches('\n')));
-    let digest: String = digest[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    let digest = digest(original.trim_end_matches('\n'));
     marks::add(&format!("# A copy of the system's default ({digest}), which --undo deletes."))
 }
 

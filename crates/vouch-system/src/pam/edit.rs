@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::service::{is_set_uid, leads_to_root, stands_alone};
 use super::stack::{self, Line, Module, Source, Step};
-use super::{MODULE, paths, survey};
+use super::{MODULE, ageing, paths, survey};
 use crate::marks;
 
 const BY_HAND: &str = "pam_vouch(8) shows how to write the stack by hand";
@@ -15,6 +15,7 @@ pub struct Options {
     pub exempt: BTreeSet<String>,
     /// An ssh key is enough for a user who is not enrolled.
     pub key_passes: bool,
+    pub one_prompt: bool,
     /// The daemon's socket, if it is not the usual one.
     pub socket: Option<String>,
 }
@@ -33,6 +34,12 @@ pub fn exempt_in(text: &str) -> BTreeSet<String> {
         marks::added(text).filter(|row| row.contains("pam_succeed_if")).collect();
     let steps = stack::load("", "auth", &|_| Some(skips.join("\n"))).unwrap_or_default();
     stack::modules(&steps).into_iter().flat_map(Module::named_accounts).map(str::to_owned).collect()
+}
+
+/// Whether the module asks a single question in this `auth` stage.
+pub fn has_one_prompt(steps: &[Step]) -> bool {
+    let first = stack::modules(steps).into_iter().find(|module| module.is_vouch());
+    first.is_some_and(|module| module.arguments.iter().any(|word| word == "one_prompt"))
 }
 
 /// `text`, which has no marked lines, with Vouch in place of the password. A stage that includes
@@ -80,12 +87,18 @@ pub fn protect(
     // A stage with no lines falls back on the service `other`, which one line of ours would end.
     match account.first() {
         Some(_) if guarded_by(&account).is_some() => {}
-        Some((first, _)) => inserts.push((first.span.start, options.account(service))),
+        Some((first, _)) => {
+            inserts.push((first.span.start, options.account(service)));
+            inserts.extend(ageing::detour(service, &account));
+        }
         None => {
             let other = stack::load("other", "account", source).unwrap_or_default();
             if !survey::refuses_everyone(&other) && !survey::has_vouch(&other) {
-                let fallback = vec!["account include other".to_owned()];
-                inserts.push((rows.len(), [options.account(service), fallback].concat()));
+                const FALLBACK: &str = "account include other";
+                let detour = ageing::detour(service, &[(&stack::lines(FALLBACK)[0], other)]);
+                let (_, detour) = detour.unwrap_or_default();
+                let added = [options.account(service), detour, vec![FALLBACK.to_owned()]];
+                inserts.push((rows.len(), added.concat()));
             }
         }
     }
@@ -186,14 +199,14 @@ impl Options {
     /// Success ends the stack, a user who is passed over goes on to the password, and anything
     /// else refuses, a missing module included.
     fn auth_ending_the_stack(&self) -> Vec<String> {
-        self.guarded("auth", "[success=done ignore=ignore default=die]", self.unenrolled())
+        self.guarded("auth", "[success=done ignore=ignore default=die]", &self.auth_arguments())
     }
 
     /// The same where later lines must still run. A jump does not count as a success, so it
     /// lands on a `pam_permit` that no other path reaches.
     fn auth_skipping(&self, password_file: &str) -> Vec<String> {
         let mut lines =
-            self.guarded("auth", "[success=2 ignore=ignore default=die]", self.unenrolled());
+            self.guarded("auth", "[success=2 ignore=ignore default=die]", &self.auth_arguments());
         lines.push(format!("auth substack {password_file}"));
         lines.push("auth [default=1] pam_permit.so".to_owned());
         lines.push("auth required pam_permit.so".to_owned());
@@ -215,8 +228,9 @@ impl Options {
         lines
     }
 
-    fn unenrolled(&self) -> &'static str {
-        if self.key_passes { " unenrolled=key" } else { " unenrolled=ignore" }
+    fn auth_arguments(&self) -> String {
+        let unenrolled = if self.key_passes { "key" } else { "ignore" };
+        format!(" unenrolled={unenrolled}{}", if self.one_prompt { " one_prompt" } else { "" })
     }
 
     fn exempt_names(&self) -> String {

@@ -1,5 +1,6 @@
 //! PAM's configuration: reading it, working out whom it lets in, and changing it.
 
+pub mod ageing;
 pub mod copies;
 pub mod edit;
 pub mod paths;

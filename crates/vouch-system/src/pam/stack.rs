@@ -176,7 +176,30 @@ impl Module {
     }
 
     pub fn is_vouch(&self) -> bool {
-        self.name() == super::MODULE
+        self.name() == super::MODULE && self.gate().is_none()
+    }
+
+    /// What a line of the module's stands for, if it only guards a [detour](super::ageing).
+    pub fn gate(&self) -> Option<&str> {
+        let value = self.arguments.iter().find_map(|word| word.strip_prefix(super::ageing::GATE));
+        value.filter(|_| self.name() == super::MODULE)
+    }
+
+    /// Its line after the stage's name, with each jump changed by `moved`.
+    pub fn rule(&self, moved: impl Fn(usize) -> usize) -> String {
+        let words = control_words(&self.control);
+        let actions = words.chunks_exact(2).map(|pair| match pair[1].parse() {
+            Ok(jump @ 1..) => format!("{}={}", pair[0], moved(jump)),
+            _ => pair.join("="),
+        });
+        let control = match words[..] {
+            [keyword] => keyword.to_owned(),
+            _ => format!("[{}]", Vec::from_iter(actions).join(" ")),
+        };
+        let rest = [&self.path].into_iter().chain(&self.arguments).map(|word| {
+            if word.contains([' ', '\t']) { format!(" [{word}]") } else { format!(" {word}") }
+        });
+        control + &String::from_iter(rest)
     }
 
     pub fn checks_password(&self) -> bool {
@@ -217,10 +240,14 @@ impl Module {
             "optional" => "success=ok default=ignore",
             rules => rules,
         };
-        let words: Vec<&str> = rules.split([' ', '\t', '=']).filter(|w| !w.is_empty()).collect();
+        let words = control_words(rules);
         let rule = |key: &str| words.chunks_exact(2).find(|rule| rule[0] == key);
         rule(code).or_else(|| rule("default")).map_or("bad", |rule| rule[1])
     }
+}
+
+fn control_words(control: &str) -> Vec<&str> {
+    control.split([' ', '\t', '=']).filter(|word| !word.is_empty()).collect()
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use vouch_system::pam::service::{self, Service};
 use vouch_system::pam::stack::{self, Module, Step};
-use vouch_system::pam::{self, copies, paths, survey};
+use vouch_system::pam::{self, ageing, copies, paths, survey};
 use vouch_system::programs;
 use vouch_system::sshd::outline::Outline;
 use vouch_system::sshd::{self, ANYONE, DROP_IN, Settings};
@@ -79,6 +79,15 @@ pub fn stacks(facts: &Facts, findings: &mut Findings) {
     }
     for (accounts, services) in exemptions.iter().filter(|(accounts, _)| !accounts.is_empty()) {
         findings.note(format!("Exempt in {}: {}.", some_of(services), some_of(accounts)));
+    }
+    let ages = |name: &&String| ageing::stops_logins(&load(name, "account"), &pam::read_service);
+    let ageing = Vec::from_iter(stacks.iter().map(|(name, _)| name).filter(ages));
+    if !ageing.is_empty() {
+        findings.note(format!(
+            "In {}, an aged Unix password stops enrolled users too. Run `vouchctl setup` for each \
+             again, or see PASSWORD AGEING in pam_vouch(8).",
+            some_of(ageing)
+        ));
     }
 }
 

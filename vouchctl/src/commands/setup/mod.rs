@@ -29,7 +29,8 @@ const BACKUP_CODES: u8 = 10;
 #[command(
     group = clap::ArgGroup::new("instead").args(["confirm", "undo", "watch", "expire"]),
     group = clap::ArgGroup::new("how").multiple(true).conflicts_with("instead").args([
-        "gradual", "exempt", "no_exempt", "admin", "undo_after", "override_match", "dry_run",
+        "gradual", "exempt", "no_exempt", "one_prompt", "two_prompts", "admin", "undo_after",
+        "override_match", "dry_run",
     ]),
     after_help = "\
 Examples:
@@ -51,6 +52,13 @@ pub struct Setup {
     /// End these accounts' exemption
     #[arg(long, value_name = "USER", value_delimiter = ',')]
     no_exempt: Vec<String>,
+    /// Ask for PIN and passcode as one password, for clients such as sshpass, lftp and Ansible;
+    /// later runs remember it
+    #[arg(long)]
+    one_prompt: bool,
+    /// Ask for PIN and passcode apart again
+    #[arg(long, conflicts_with = "one_prompt")]
+    two_prompts: bool,
     /// The admin who must still get in [default: you, or else another who can become root]
     #[arg(long, value_name = "USER")]
     admin: Option<String>,
@@ -202,6 +210,7 @@ impl Setup {
             services: &self.services,
             exempt: &self.exempt,
             no_longer_exempt: &self.no_exempt,
+            one_prompt: (self.one_prompt || self.two_prompts).then_some(self.one_prompt),
             override_match: self.override_match,
             socket: socket.map(Into::into),
         };
