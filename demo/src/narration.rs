@@ -77,6 +77,12 @@ impl Pane {
         self.expect("\n");
     }
 
+    /// Presses Ctrl-C.
+    pub fn interrupt(&mut self) {
+        pause(500);
+        self.terminal.press("\x03");
+    }
+
     /// Runs a command to its end, and returns what it printed.
     #[track_caller]
     pub fn run(&mut self, command: &str) -> String {

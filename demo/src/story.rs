@@ -38,7 +38,8 @@ pub fn play(Office { server, alice, bob }: &Office) {
     scene("2. She loses the token. The login tells her what to do.");
     ssh(hers);
     hers.log_in(alice, "help");
-    hers.answer("Helper's login:", "");
+    hers.expect("Helper's login:");
+    hers.interrupt();
     hers.back_at_shell();
 
     scene("3. She telephones Bob. He knows her voice, and reads her a vouchcode.");

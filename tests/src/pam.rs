@@ -139,7 +139,7 @@ impl<'m> Pam<'m> {
             conversation.answer(match prompt {
                 _ if prompt.starts_with("PIN") => pin,
                 _ if prompt.starts_with("Passcode") => "help",
-                _ if prompt.starts_with("Helper's login") => {
+                _ if prompt.ends_with("Helper's login: ") => {
                     named = vouchcodes.next().copied().unwrap_or_default();
                     named.0
                 }

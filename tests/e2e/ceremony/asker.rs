@@ -27,6 +27,17 @@ fn over_ssh_she_reads_the_instructions_hangs_up_and_comes_back_with_a_code() {
 }
 
 #[test]
+fn the_prompt_itself_says_how_to_leave_and_over_ssh_that_is_not_by_failing() {
+    let Team { machine, alice, .. } = &Team::new();
+    let prompt = |service| {
+        let mut login = machine.pam("alice").service(service).start();
+        login.answer(&alice.pin).answer("help").prompt().unwrap()
+    };
+    assert_has(prompt("sshd"), "Press Ctrl-C, call your helper");
+    assert_has(prompt("login"), "Leave this empty, call your helper");
+}
+
+#[test]
 fn it_works_at_the_console() {
     let team @ Team { machine, alice, .. } = &Team::new();
     let mut console = machine.console("alice");

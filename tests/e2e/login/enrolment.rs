@@ -63,6 +63,8 @@ fn during_a_roll_out_a_user_enrols_from_a_qr_code_that_zbarimg_reads() {
 fn nothing_is_stored_without_a_right_code() {
     let machine = Machine::with_users(&["alice"]);
     machine.vouchctl("enroll alice").lines(&[PIN, PIN, "1", "2", "3", "4"]).exits(1);
+    let cut_short = machine.vouchctl("enroll alice").lines(&[PIN, PIN]).exits(1);
+    assert_has(cut_short.stderr, "ended at \"Tokencode from your new token:\"");
     let status = machine.vouchctl("status alice").json();
     assert_eq!((&status["enrolled"], &status["tokens"]), (&false.into(), &serde_json::json!([])));
 }
@@ -127,6 +129,18 @@ fn an_ssh_client_that_cannot_show_the_qr_code_still_shows_the_key() {
     let key = keys.max_by_key(String::len).unwrap();
     ssh.enter(Token::from_uri(&format!("otpauth://totp/x?secret={key}")).code());
     assert_eq!(ssh.shell("whoami"), "alice");
+}
+
+#[test]
+fn the_key_is_in_each_prompt_for_the_first_code_since_a_client_may_drop_messages() {
+    let machine = Machine::with_users(&["alice"]);
+    let mut login = machine.pam("alice").start();
+    login.answer(invite(&machine, "alice")).answer(PIN).answer(PIN);
+    let prompt = login.prompt().unwrap();
+    let key = prompt.lines().next().unwrap().split_once("key: ").unwrap().1.replace(' ', "");
+    let phone = Token::from_uri(&format!("otpauth://totp/x?secret={key}"));
+    assert_eq!(login.answer(phone.wrong_code()).prompt().unwrap(), prompt);
+    login.answer(phone.code()).finish().succeeded_by("token");
 }
 
 #[test]

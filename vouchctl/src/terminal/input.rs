@@ -51,8 +51,10 @@ pub fn ask(prompt: &str, echo: bool) -> Result<Secret> {
             }
             Typed::End if interactive() => Err(Error::failed("Cancelled.")),
             Typed::End => Err(Error::failed(format!(
-                "Standard input ended at \"{prompt}\". Give one secret a line, in the order \
-                 that --help shows."
+                "Standard input ended at \"{}\". Give one secret a line, in the order \
+                 that --help shows.",
+                // The lines before the question can hold a new token's key.
+                prompt.lines().last().unwrap_or_default()
             ))),
         };
     }

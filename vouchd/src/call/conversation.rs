@@ -179,6 +179,12 @@ impl Conversation {
         self.ask_as(prompt, wording(prompt).0).await
     }
 
+    /// Puts `lead`, which the person cannot do without, on a line within the prompt: ssh clients
+    /// may escape, cut or drop a message. PAM allows the whole 511 bytes.
+    pub async fn ask_after(&mut self, lead: &str, prompt: Prompt) -> Result<Secret> {
+        self.ask_as(prompt, &format!("{lead}\n{}", wording(prompt).0)).await
+    }
+
     pub async fn ask_as(&mut self, prompt: Prompt, text: &str) -> Result<Secret> {
         let echo = wording(prompt).1;
         self.send(&Step::Ask { prompt, text: text.to_owned(), echo }).await?;

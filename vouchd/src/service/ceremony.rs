@@ -93,13 +93,9 @@ impl Service<'_> {
             "Call one of your helpers, or go and see them. Never ask by e-mail or chat.".to_owned(),
             format!("They run `{command}` and read you a vouchcode."),
             "Tell nobody your PIN, and do not type it on your helper's machine.".to_owned(),
-            "No vouchcode yet? Leave the helper's login empty, and come back when you have one."
-                .to_owned(),
         ];
         if most_helpers > 1 {
-            lines.push(format!(
-                "You may need up to {most_helpers} helpers. After the last, leave the login empty."
-            ));
+            lines.push(format!("You may need up to {most_helpers} helpers."));
         }
         if !helpers.is_empty() {
             lines.push(format!("Your helpers: {}.", text::list(&helpers)));
@@ -111,7 +107,15 @@ impl Service<'_> {
         let rulebook = self.daemon.rulebook();
         let mut named = Vec::new();
         for _ in 0..rulebook.policy.most_helpers() {
-            let helper = self.talk.ask(Prompt::Helper).await?;
+            let lead = if !named.is_empty() {
+                "No more helpers? Leave this empty."
+            } else if self.origin.service.as_deref().is_some_and(|name| name.starts_with("sshd")) {
+                // sshd holds an empty answer against her address, as it does any failure.
+                "No vouchcode yet? Press Ctrl-C, call your helper, and come back."
+            } else {
+                "No vouchcode yet? Leave this empty, call your helper, and come back."
+            };
+            let helper = self.talk.ask_after(lead, Prompt::Helper).await?;
             if helper.expose().trim_ascii().is_empty() {
                 break;
             }

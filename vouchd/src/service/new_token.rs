@@ -82,14 +82,13 @@ impl Service<'_> {
         let key = BASE32_NOPAD.encode(spec.seed.expose());
         let key =
             key.as_bytes().chunks(4).map(String::from_utf8_lossy).collect::<Vec<_>>().join(" ");
-        let text = format!(
-            "Scan this with an authenticator app.\n{}\nOr type in the key {key}\n{uri}",
-            qr(&uri)?
-        );
+        let text = format!("Scan this, or type in the key below.\n{}\n{uri}", qr(&uri)?);
+        let lead = format!("Authenticator app key: {key}");
         self.talk.past_return();
         self.talk.tell(text, Some(Show::NewToken { uri, key })).await?;
         for tries_left in (0..TRIES).rev() {
-            let (typed, mut token) = (self.talk.ask(Prompt::NewTokencode).await?, token.clone());
+            let typed = self.talk.ask_after(&lead, Prompt::NewTokencode).await?;
+            let mut token = token.clone();
             let confirmed =
                 self.read(move |rules| Ok(rules.confirm(&mut token, &typed).then_some(token)));
             match confirmed.await? {
@@ -97,7 +96,7 @@ impl Service<'_> {
                 None if tries_left > 0 => self
                     .talk
                     .warn(
-                        "That is not the new token's code. Check the phone's clock, and try again.",
+                        "That is not the new token's code. Check the key and the phone's clock, and try again.",
                     )
                     .await?,
                 None => {}
