@@ -48,7 +48,7 @@ pub fn play() {
     hers.expect("alice@west$ ");
 
     scene("4. Bob sees what came of it, and both servers share one log.");
-    assert_has(his.back_at_shell(), "alice logged in");
+    assert_has(his.back_at_shell(), "alice was authenticated");
     println!();
     assert_has(admin.run("vouchctl log --last 3"), "west");
 

@@ -56,7 +56,7 @@ pub fn play(Office { server, alice, bob }: &Office) {
     hers.run("exit");
 
     scene("5. The code has gone from Bob's screen, and he sees what came of it.");
-    assert_has(his.back_at_shell(), "alice logged in from 192.0.2.7");
+    assert_has(his.back_at_shell(), "alice was authenticated from 192.0.2.7");
 
     scene("6. The vouchcode does not work twice.");
     ssh(hers);

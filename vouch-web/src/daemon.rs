@@ -10,13 +10,17 @@ use serde_json::Value;
 use tokio::net::UnixStream;
 use tokio::time::{sleep, timeout};
 use vouch_proto::frame::MAX_FRAME;
+use vouch_proto::reply::Health;
 use vouch_proto::{Failure, Hello, Input, Outcome, Problem, Prompt, Request, Show, Step, stream};
-use vouch_types::{Login, Secret};
+use vouch_types::{Login, Purpose, Secret};
 
 use crate::visitor::Visitor;
 
 /// For each step. A daemon that is waiting for something says so every five seconds.
 const PATIENCE: Duration = Duration::from_secs(60);
+
+/// For what a page can be shown without.
+const BRIEF_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What was typed, in the order in which the daemon should ask for it.
 pub type Answers<'a> = [(Prompt, &'a str)];
@@ -86,6 +90,14 @@ impl Daemon {
                 other => return other,
             }
         }
+    }
+
+    /// What the policy lets a helper vouch for, or `None` if the daemon does not say in time.
+    pub async fn purposes(&self, visitor: &Visitor) -> Option<Vec<Purpose>> {
+        let hello = hello(visitor, None, Request::Health);
+        let health: Health = timeout(BRIEF_PATIENCE, self.call(&hello, &[])).await.ok()?.ok()?;
+        let is_allowed = |it: &Purpose| !health.forbidden_purposes.iter().any(|no| no == it.word());
+        Some(Purpose::ALL.iter().copied().filter(is_allowed).collect())
     }
 
     /// A whole conversation, for a request that one form can answer.

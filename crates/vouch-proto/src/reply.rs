@@ -59,7 +59,7 @@ pub struct Vouchcode {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct VouchingEnd {
     pub ending: Ending,
-    /// As in `alice logged in from 192.0.2.7.`
+    /// As in `alice was authenticated from 192.0.2.7.`
     pub message: String,
 }
 
@@ -202,6 +202,19 @@ pub struct TemporaryPassword {
 pub struct Locks {
     pub token: Lock,
     pub temporary_password: Lock,
+    /// The latest few of those that `source_limit` refuses for this user.
+    #[serde(default)]
+    pub sources: Vec<LimitedSource>,
+    /// How many it refuses in all.
+    #[serde(default)]
+    pub source_count: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LimitedSource {
+    /// As in `from 192.0.2.7`, `uid 1000` or `sudo by uid 1000`; a fleet's host adds `on NAME`.
+    pub source: String,
+    pub until: Time,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -365,6 +378,9 @@ pub struct Health {
     pub version: String,
     pub time: Time,
     pub rollout_open: bool,
+    /// What the policy lets nobody vouch for. They are words, since a later daemon may know more.
+    #[serde(default)]
+    pub forbidden_purposes: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub details: Option<HealthDetails>,
 }

@@ -104,7 +104,13 @@ pub enum Request {
     /// `Agreement`.
     Agreement,
     /// PIN, tokencode. `agreement` is the digest of the text that was shown. `Askers`.
-    Accept { askers: Vec<String>, agreement: String },
+    Accept {
+        askers: Vec<String>,
+        agreement: String,
+        /// A helper who could `Enroll` without an invitation does so, in place of those answers.
+        #[serde(default)]
+        may_enrol: bool,
+    },
     /// PIN, tokencode. `Askers`.
     Decline { askers: Vec<String> },
     /// PIN, tokencode. The asker proposes a helper. `Relation`.

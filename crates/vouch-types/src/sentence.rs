@@ -24,7 +24,7 @@ impl Entry {
             add(format_args!(", asked {}", contact_words(contact)));
         }
         if let Some(detail) = &event.detail {
-            add(format_args!(": {detail}"));
+            add(format_args!(": {}", shortened(event.kind, detail)));
         }
         if let Some(cause) = event.cause {
             add(format_args!(" ({})", cause.sentence()));
@@ -50,10 +50,11 @@ impl Entry {
         let until = event.until.map_or(String::new(), |time| format!(" until {}", time.local()));
         let code = format!("{helper}'s vouchcode for {asker}");
         match event.kind {
+            // PAM's account stage, or the program itself, may still turn her away.
             Kind::Login => match (event.method, &event.serial) {
-                (Some(Method::Vouched), _) => format!("{user} logged in as a vouched user"),
-                (_, Some(_)) => format!("{user} logged in with {token}"),
-                _ => format!("{user} logged in"),
+                (Some(Method::Vouched), _) => format!("{user} was authenticated as a vouched user"),
+                (_, Some(_)) => format!("{user} was authenticated with {token}"),
+                _ => format!("{user} was authenticated"),
             },
             Kind::Authenticated => format!("{user} gave PIN and passcode for a command"),
             Kind::Refused => format!("An attempt as {user} was refused"),
@@ -77,9 +78,9 @@ impl Entry {
                 let prize = match event.purpose {
                     Some(Purpose::Pin) => "set a new PIN".to_owned(),
                     Some(Purpose::Replacement) => format!("enrolled {token}"),
-                    _ => format!("chose a temporary password, good{until},"),
+                    _ => format!("chose a temporary password, good{until}"),
                 };
-                format!("{helper} vouched for {asker}, who {prize} and logged in")
+                format!("{helper} vouched for {asker}, who {prize}")
             }
             Kind::VouchingFailed => format!("{helper}'s vouching for {asker} failed"),
             Kind::ChainAlert => {
@@ -138,6 +139,21 @@ impl Entry {
     }
 }
 
+/// Cuts the digest that ends some kinds' `detail` to as much as a person can compare.
+fn shortened(kind: Kind, detail: &str) -> &str {
+    const WHOLE: usize = 64;
+    const SHOWN: usize = 8;
+    let digits = detail.bytes().rev().take_while(u8::is_ascii_hexdigit).count();
+    match kind {
+        Kind::HelperAccepted | Kind::PolicyLoaded | Kind::LogPruned | Kind::Restored
+            if digits == WHOLE =>
+        {
+            &detail[..detail.len() - (WHOLE - SHOWN)]
+        }
+        _ => detail,
+    }
+}
+
 fn contact_words(contact: Contact) -> &'static str {
     match contact {
         Contact::Email => "by e-mail",
@@ -152,5 +168,25 @@ fn purpose_words(purpose: Option<Purpose>) -> &'static str {
         Some(Purpose::Pin) => " (forgotten PIN)",
         Some(Purpose::Replacement) => " (replacement token)",
         Some(Purpose::Token) | None => "",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Event, Origin, Time};
+
+    fn sentence(event: Event) -> String {
+        Entry { seq: 1, time: Time::from_millis(0), event, origin: Origin::default() }.sentence()
+    }
+
+    #[test]
+    fn a_digest_is_cut_short_and_other_details_are_not() {
+        let digest = "0123456789abcdef".repeat(4);
+        let said = |kind| sentence(Event::new(kind).with_detail(format!("é 12:{digest}")));
+        for kind in [Kind::HelperAccepted, Kind::PolicyLoaded, Kind::LogPruned, Kind::Restored] {
+            assert!(said(kind).ends_with(": é 12:01234567."), "{kind}");
+        }
+        assert!(said(Kind::HostJoined).contains(&digest));
     }
 }

@@ -49,7 +49,7 @@ fn the_screen_shows_the_code_counts_down_reports_the_login_and_is_wiped() {
     let login = team.machine.pam("alice").rhost("192.0.2.7");
     login.ceremony(&team.alice.pin, &[("bob", &code)], TEMPORARY_PASSWORD).succeeded();
     let (status, screen) = ends_wiped(&mut terminal, &code);
-    assert_has(screen, "alice logged in from 192.0.2.7");
+    assert_has(screen, "alice was authenticated from 192.0.2.7");
     assert_eq!(status, 0);
 }
 

@@ -18,7 +18,7 @@ fn workstation() -> Machine {
 fn the_story_plays_to_its_end_for_a_user_with_sudo() {
     let machine = workstation();
     let story = machine.command(&["as-root"]).arg(built("demo")).arg("story").user("dev").ok();
-    assert_has(story.stdout, "bob │ alice logged in from 192.0.2.7");
+    assert_has(story.stdout, "bob │ alice was authenticated from 192.0.2.7");
 }
 
 #[test]

@@ -94,7 +94,7 @@ fn the_log_reads_in_local_time_from_a_moment_on_and_as_it_grows() {
     assert_eq!(recent.iter().map(|entry| text(entry, "event")).collect::<Vec<_>>(), ["login"]);
 
     let mut follower = machine.vouchctl("log --follow").user("alice").terminal();
-    follower.expect("alice logged in");
+    follower.expect("alice was authenticated");
     machine.login(&carol).succeeded();
     machine.vouch(&bob, &alice);
     assert_lacks(follower.expect("bob was given a vouchcode for alice"), "carol");

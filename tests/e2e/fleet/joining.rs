@@ -94,7 +94,7 @@ fn revoking_a_host_ends_its_open_conversations_and_spares_the_others() {
     let alice = server.enroll("alice");
     host.login(&alice).succeeded();
     let mut following = host.vouchctl("log --follow").user("alice").terminal();
-    following.expect("logged in");
+    following.expect("was authenticated");
     let (mut login, code) = (host.pam("alice").start(), alice.code());
     login.answer(&alice.pin).prompt();
 

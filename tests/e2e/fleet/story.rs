@@ -89,7 +89,7 @@ impl Fleet {
         hers.redeem(&alice.pin, "bob", &vouchcode);
         assert_eq!(hers.shell("echo $VOUCH_METHOD on $(hostname)"), "vouched on west");
         assert_has(hers.transcript(), "Your temporary password is good until");
-        assert_has(his.finish().1, "alice logged in");
+        assert_has(his.finish().1, "alice was authenticated");
 
         east.pam("alice").answers(&[&alice.pin, TEMPORARY_PASSWORD]).succeeded_by("vouched");
         east.redeem(alice, &[(bob, &vouchcode)]).refused();

@@ -161,7 +161,7 @@ fn following_a_log_through_a_host_ends_with_the_login_that_allowed_it() {
     let (host, alice) = (fleet::host("web1", "", &[&server]), server.enroll("alice"));
     host.login(&alice).succeeded();
     let mut following = host.vouchctl("log --follow").user("alice").terminal();
-    following.expect("logged in");
+    following.expect("was authenticated");
     server.vouchctl("revoke alice").ok();
     assert_has(following.finish().1, "Your login has ended");
 }

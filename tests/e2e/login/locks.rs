@@ -1,6 +1,7 @@
 //! Locks stop someone who holds one factor; the source limit stops everyone else.
 
-use vouch_tests::{Machine, Person, wait_until};
+use vouch_tests::{Machine, Person, assert_has, assert_lacks, wait_until};
+use vouch_types::{Span, Time};
 
 use crate::alice_under;
 
@@ -81,4 +82,40 @@ fn parallel_guesses_get_no_more_tries_than_serial_ones() {
     logins.iter_mut().for_each(|login| drop(login.finish().refused()));
     assert_eq!(machine.syslog().matches("the passcode wrong").count(), 3);
     assert_eq!(machine.syslog().matches("locked").count(), 9);
+}
+
+#[test]
+fn root_alone_sees_which_sources_are_refused_and_until_when() {
+    let (machine, alice) = alice_under("[login]\nsource_limit = 2");
+    let fail = |host: u8| {
+        machine.pam("alice").rhost(format!("192.0.2.{host}")).answers(&["a slip", "x"]).refused();
+    };
+    let status = || machine.vouchctl("status alice");
+    [7, 8].into_iter().for_each(fail);
+    assert_eq!(status().json()["locks"]["source_count"], 0);
+    fail(7);
+    machine.pam("alice").rhost("192.0.2.7").answers(&[&alice.pin, &alice.code()]).refused();
+
+    let locks = &status().json()["locks"];
+    assert_eq!(
+        (&locks["source_count"], &locks["sources"][0]["source"]),
+        (&1.into(), &"from 192.0.2.7".into())
+    );
+    let until: Time = locks["sources"][0]["until"].as_str().unwrap().parse().unwrap();
+    let left = until.since(machine.health().time);
+    assert!(Span::minutes(8) < left && left <= Span::minutes(10), "{left}");
+    assert_has(status().ok().text(), "source refused until ");
+    assert_has(status().ok().text(), ": from 192.0.2.7");
+    for flag in ["", "--json"] {
+        assert_lacks(
+            machine.vouchctl(&format!("status {flag}")).user("alice").ok().text(),
+            "192.0.2",
+        );
+    }
+
+    (10..31).flat_map(|host| [host; 2]).for_each(fail);
+    assert_eq!(status().json()["locks"]["sources"][0]["source"], "from 192.0.2.30");
+    assert_has(status().ok().text(), "and 2 more sources");
+    machine.vouchctl("user unlock alice").ok();
+    assert_lacks(status().ok().text(), "source");
 }

@@ -32,7 +32,7 @@ fn ceremony(machine: &Machine, admin: &Machine) {
     hers.answer("New temporary password", TEMPORARY_PASSWORD);
     hers.answer("Repeat temporary password", TEMPORARY_PASSWORD);
     assert_eq!(hers.shell("echo $VOUCH_METHOD"), "vouched");
-    assert_has(his.finish().1, "alice logged in");
+    assert_has(his.finish().1, "alice was authenticated");
     assert_has(machine.vouchctl("log").user("alice").ok().text(), "bob vouched for alice");
 
     assert_eq!(admin.vouchctl("revoke alice --sessions").json()["temporary_password"], true);

@@ -134,3 +134,15 @@ const PSKC: &str = r#"<KeyContainer Version="1.0" xmlns="urn:ietf:params:xml:ns:
 <Data><Secret><PlainValue>MTIzNDU2Nzg5MDEyMzQ1Njc4OTA=</PlainValue></Secret>
 <Counter><PlainValue>0</PlainValue></Counter></Data>
 <Policy><ExpiryDate>EXPIRY</ExpiryDate></Policy></Key></KeyPackage></KeyContainer>"#;
+
+#[test]
+fn a_helper_who_has_yet_to_accept_is_a_problem_once_the_rollout_is_over() {
+    let (machine, _) = server();
+    machine.vouchctl("rollout open").ok();
+    finds(&machine, "helpers", "helper add");
+    machine.vouchctl("helper add carol --for alice").ok();
+    assert_has(machine.vouchctl("doctor").ok().text(), "accept: carol (for alice)");
+    machine.vouchctl("rollout close").ok();
+    finds(&machine, "helpers", "carol (for alice)");
+    assert!(!doctor_says(&machine).contains("helper add"));
+}

@@ -2,6 +2,7 @@
 
 mod ageing;
 mod doctor;
+mod first_day;
 mod install;
 mod privilege;
 mod relay;

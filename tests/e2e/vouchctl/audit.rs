@@ -29,7 +29,7 @@ fn follow_shows_each_event_as_it_happens() {
     log.expect("bob agreed");
     machine.login(&bob).succeeded();
     machine.login(&alice).succeeded();
-    assert_lacks(log.expect("alice logged in"), "bob logged in");
+    assert_lacks(log.expect("alice was authenticated"), "bob was authenticated");
 }
 
 #[test]

@@ -53,7 +53,7 @@ fn the_helper_is_reminded_and_then_told_where_the_asker_logged_in_from() {
     let login = machine.pam("alice").rhost("192.0.2.7");
     login.ceremony(&alice.pin, &[("bob", &code)], TEMPORARY_PASSWORD).succeeded();
     let (exit, rest) = terminal.finish();
-    assert_has(rest, "alice logged in from 192.0.2.7");
+    assert_has(rest, "alice was authenticated from 192.0.2.7");
     assert_eq!(exit, 0);
 }
 

@@ -87,7 +87,7 @@ fn a_forgotten_pin_is_replaced_where_the_policy_allows() {
     let site = Site::start("");
     let [alice, bob] = site.pair();
     let (asker, helper) = (site.visitor(), site.visitor());
-    let denied = asker.get("/help?missing=pin").submit(&[("login", "alice")]);
+    let denied = asker.get("/help").submit(&[("login", "alice"), ("missing", "pin")]);
     assert_has(denied.titled("Forgot your PIN?").alert(), "PIN");
 
     site.machine.set_policy("[vouching]\nforgot_pin = true");

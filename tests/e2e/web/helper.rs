@@ -16,7 +16,7 @@ fn each_tab_withdraws_its_own_code() {
     for_alice.submit(&[]).titled("The code is withdrawn");
     site.machine.redeem(&alice, &[(&bob, &for_alice.vouchcode())]).refused();
     site.machine.redeem(&carol, &[(&bob, &for_carol.vouchcode())]).succeeded();
-    for_carol.submit(&[]).titled("carol is back in");
+    for_carol.submit(&[]).titled("carol has used the code");
 }
 
 #[test]
@@ -66,4 +66,20 @@ fn accepting_takes_both_factors_and_the_agreement_that_was_shown() {
     assert_lacks(site.events("bob").join(" "), "helper-accepted");
     accept(&bob.pin, &bob.code(), &digest).titled("Thank you");
     assert_has(site.events("bob").join(" "), "helper-accepted");
+}
+
+#[test]
+fn only_what_the_policy_allows_is_offered() {
+    let site = Site::start("");
+    let visitor = site.visitor();
+    for (pin, token) in [(false, false), (true, false), (false, true)] {
+        let policy = format!("[vouching]\nforgot_pin = {pin}\n[replacement]\nenabled = {token}");
+        site.machine.set_policy(&policy);
+        let has = |path, words| visitor.get(path).html().contains(words);
+        assert_eq!(has("/", "Forgot my PIN"), pin);
+        assert_eq!(visitor.log_in("alice", "a", "b").html().contains("Forgot my PIN"), pin);
+        assert_eq!(has("/help?missing=pin", "<form"), pin);
+        assert_eq!(has("/vouch", "A new PIN"), pin);
+        assert_eq!(has("/vouch", "A new token"), token);
+    }
 }

@@ -101,7 +101,7 @@ fn vouch(alices: &Browser, alice: &Person, bobs: &Browser, bob: &Person) {
     alices.sees("temporary-password", "Choose a temporary password");
     alices.type_in(&[TEMPORARY_PASSWORD, TEMPORARY_PASSWORD]);
     alices.sees("confirmation", "Your temporary password works until");
-    bobs.sees("outcome", "alice is back in");
+    bobs.sees("outcome", "alice has used the code");
 }
 
 fn decline_a_name_that_holds_markup(site: &Site, browser: &Browser, bob: &Person) {

@@ -33,7 +33,7 @@ async fn try_decide(Visit { app, visitor, form }: &Visit) -> Result<Response, Fa
     let request = if declining {
         Request::Decline { askers }
     } else {
-        Request::Accept { askers, agreement: form.get("agreement").into() }
+        Request::Accept { askers, agreement: form.get("agreement").into(), may_enrol: false }
     };
     let answers = [(Prompt::Pin, form.get("pin")), (Prompt::Tokencode, form.get("tokencode"))];
     let hello = daemon::hello(visitor, Some(&helper), request);

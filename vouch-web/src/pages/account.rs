@@ -35,7 +35,7 @@ async fn show_account(visit: &Visit, session: &Session, failure: Option<&Failure
 async fn log_in_again(visit: &Visit) -> Response {
     Session::end(visit).await;
     let ended = Failure::new(Problem::Denied, "Your login has ended. Log in again to go on.");
-    views::asker::login(visit, Some(&ended))
+    super::login::show_form(visit, Some(&ended)).await
 }
 
 async fn read_log(visit: &Visit, session: &Session) -> Result<LogPage, Failure> {

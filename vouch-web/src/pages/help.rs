@@ -3,6 +3,7 @@
 
 use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::{Failure, Problem, Prompt, Show};
+use vouch_types::Purpose;
 
 use super::{ceremony, login};
 use crate::daemon::{self, Answers, Conversation, Cue};
@@ -25,6 +26,12 @@ impl Missing {
 }
 
 pub async fn form(visit: Visit) -> Response {
+    if Missing::of(&visit.form) == Missing::Pin
+        && let Some(purposes) = visit.app.daemon.purposes(&visit.visitor).await
+        && !purposes.contains(&Purpose::Pin)
+    {
+        return views::asker::pin_needs_an_admin();
+    }
     views::asker::who(&visit, None)
 }
 

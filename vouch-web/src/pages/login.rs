@@ -5,7 +5,7 @@ use std::time::Duration;
 use axum::response::{IntoResponse, Redirect, Response};
 use vouch_proto::reply::{Authenticated, Nothing};
 use vouch_proto::{Failure, Hello, Prompt, Request};
-use vouch_types::Login;
+use vouch_types::{Login, Purpose};
 
 use super::ceremony;
 use crate::daemon::{self, Conversation, Cue};
@@ -54,11 +54,19 @@ pub async fn authenticate(visit: &Visit, user: &Login) -> Result<Conversation, F
 }
 
 pub async fn form(visit: Visit) -> Response {
-    views::asker::login(&visit, None)
+    show_form(&visit, None).await
+}
+
+pub async fn show_form(visit: &Visit, failure: Option<&Failure>) -> Response {
+    let purposes = visit.app.daemon.purposes(&visit.visitor).await.unwrap_or_default();
+    views::asker::login(visit, purposes.contains(&Purpose::Pin), failure)
 }
 
 pub async fn log_in(visit: Visit) -> Response {
-    try_login(&visit).await.unwrap_or_else(|failure| views::asker::login(&visit, Some(&failure)))
+    match try_login(&visit).await {
+        Ok(page) => page,
+        Err(failure) => show_form(&visit, Some(&failure)).await,
+    }
 }
 
 async fn try_login(visit: &Visit) -> Result<Response, Failure> {

@@ -30,11 +30,19 @@ fn cookie(id: &str) -> String {
 }
 
 pub async fn form(visit: Visit) -> Response {
-    views::helper::form(&visit, None)
+    show_form(&visit, None).await
+}
+
+async fn show_form(visit: &Visit, failure: Option<&Failure>) -> Response {
+    let purposes = visit.app.daemon.purposes(&visit.visitor).await.unwrap_or_default();
+    views::helper::form(visit, &purposes, failure)
 }
 
 pub async fn issue(visit: Visit) -> Response {
-    try_issue(&visit).await.unwrap_or_else(|failure| views::helper::form(&visit, Some(&failure)))
+    match try_issue(&visit).await {
+        Ok(page) => page,
+        Err(failure) => show_form(&visit, Some(&failure)).await,
+    }
 }
 
 async fn try_issue(visit: &Visit) -> Result<Response, Failure> {

@@ -41,7 +41,7 @@ pub fn named_helpers(form: &Form) -> Vec<&str> {
 
 const MOST_HELPERS_SHOWN: usize = 12;
 
-pub fn login(visit: &Visit, failure: Option<&Failure>) -> Response {
+pub fn login(visit: &Visit, offer_new_pin: bool, failure: Option<&Failure>) -> Response {
     let known = !visit.form.get("login").is_empty();
     let passcode = Field::secret("passcode", "Passcode", "one-time-code")
         .hint("The code that your token shows, or your temporary password.");
@@ -54,10 +54,16 @@ pub fn login(visit: &Visit, failure: Option<&Failure>) -> Response {
         }))
         a.button.quiet href="/help" { "Forgot or lost my token" }
         p.aside {
-            a href="/help?missing=pin" { "Forgot my PIN" }
-            br;
+            @if offer_new_pin { a href="/help?missing=pin" { "Forgot my PIN" } br; }
             "New here? Type your invitation as the PIN."
         }
+    })
+}
+
+pub fn pin_needs_an_admin() -> Response {
+    Page::titled("Forgot your PIN?").with(html! {
+        p { "Here a helper cannot replace a forgotten PIN. Ask your administrator to reset your account." }
+        a.button.quiet href="/" { "Go to the login page" }
     })
 }
 

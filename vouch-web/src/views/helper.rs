@@ -30,9 +30,9 @@ pub fn purpose_words(purpose: Purpose) -> &'static str {
     }
 }
 
-pub fn form(visit: &Visit, failure: Option<&Failure>) -> Response {
+pub fn form(visit: &Visit, purposes: &[Purpose], failure: Option<&Failure>) -> Response {
     let contacts: Vec<_> = Contact::ALL.iter().map(|c| (c.word(), contact_words(*c))).collect();
-    let purposes: Vec<_> = Purpose::ALL.iter().map(|p| (p.word(), purpose_words(*p))).collect();
+    let purposes: Vec<_> = purposes.iter().map(|p| (p.word(), purpose_words(*p))).collect();
     Page::titled("Help a colleague").after(failure).with(html! {
         p { "Vouch only for someone whose voice or face you recognise, and only on your own device." }
         (fields::form(visit, "/vouch", html! {
@@ -40,7 +40,11 @@ pub fn form(visit: &Visit, failure: Option<&Failure>) -> Response {
                 legend { "Who is asking" }
                 (Field::colleague("asker", "Asker's login", visit.form.get("asker")))
                 (menu(visit, "contact", "How did they reach you?", &contacts))
-                (menu(visit, "purpose", "What do they need?", &purposes))
+                @if purposes.len() > 1 {
+                    (menu(visit, "purpose", "What do they need?", &purposes))
+                } @else {
+                    (hidden("purpose", Purpose::Token.word()))
+                }
             }
             // Last, so that the tokencode is still fresh when the form is sent.
             fieldset {
@@ -80,7 +84,7 @@ pub fn vouchcode(visit: &Visit, code: &Vouchcode) -> Response {
 
 pub fn outcome(asker: &Login, end: &VouchingEnd) -> Response {
     let title = match end.ending {
-        Ending::Completed => format!("{asker} is back in"),
+        Ending::Completed => format!("{asker} has used the code"),
         Ending::Failed => "The vouching failed".into(),
         Ending::Withdrawn => "The code is withdrawn".into(),
         Ending::Expired => "The code has expired".into(),

@@ -8,7 +8,8 @@ use crate::{Context, Error, Result, output, terminal};
 
 /// Agree to be a helper for these people
 ///
-/// Shows the helper's agreement first. The log records which text you agreed to.
+/// Shows the helper's agreement first. The log records which text you agreed to. At a terminal,
+/// it enrols you on the way if you have yet to enrol.
 #[derive(clap::Args)]
 #[command(after_help = "Reads: PIN, tokencode.\n\nExample:\n  vouchctl accept alice carol")]
 pub struct Accept {
@@ -29,7 +30,10 @@ impl Accept {
         if !self.yes && !terminal::confirm(&question)? {
             return Err(Error::failed("Nothing was changed."));
         }
-        let request = Request::Accept { askers: self.askers, agreement: agreement.digest };
+        // A script's lines are a PIN and a tokencode, whatever it is asked.
+        let may_enrol = terminal::interactive();
+        let request =
+            Request::Accept { askers: self.askers, agreement: agreement.digest, may_enrol };
         let reply: Askers = context.request(request)?.reply()?;
         let askers = text::list(&reply.askers);
         context.done(&reply, format!("{} is now a helper for {askers}.", reply.helper))

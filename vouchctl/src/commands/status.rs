@@ -50,8 +50,7 @@ fn describe(status: &reply::Status) -> Table<2> {
         );
     }
     if let Some(locks) = &status.locks {
-        let both = [("tokens", &locks.token), ("temporary password", &locks.temporary_password)];
-        section("Locks", or_none(both.into_iter().filter_map(lock_line).collect()));
+        section("Locks", or_none(lock_lines(locks)));
     }
     section("Mail", vec![mail(status)]);
     table
@@ -125,6 +124,17 @@ fn askers(status: &reply::Status) -> Vec<String> {
         MayHelp::Groups | MayHelp::Selected => {}
     }
     lines
+}
+
+fn lock_lines(locks: &reply::Locks) -> Vec<String> {
+    let both = [("tokens", &locks.token), ("temporary password", &locks.temporary_password)];
+    let sources = locks
+        .sources
+        .iter()
+        .map(|each| format!("source refused until {}: {}", each.until.local(), each.source));
+    let unshown = locks.source_count.saturating_sub(locks.sources.len());
+    let more = (unshown > 0).then(|| format!("and {}", text::count(unshown, "more source")));
+    both.into_iter().filter_map(lock_line).chain(sources).chain(more).collect()
 }
 
 fn lock_line((what, lock): (&str, &Lock)) -> Option<String> {

@@ -1,6 +1,7 @@
 //! Putting Vouch into this machine's logins and taking it out: what `setup` does and `doctor`
 //! checks.
 
+pub mod accounts;
 pub mod plan;
 pub mod privilege;
 pub mod trial;

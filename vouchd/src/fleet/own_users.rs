@@ -146,12 +146,13 @@ async fn health(host: &Host, call: Call, talk: &mut Conversation) -> Result<Outc
         Outcome::Ok { reply } => serde_json::from_value::<reply::Health>(reply).ok(),
         _ => None,
     };
-    let rollout_open = relay
+    let (rollout_open, forbidden_purposes) = relay
         .forward(call.clone(), talk)
         .await
         .ok()
         .and_then(read)
-        .is_some_and(|health| health.rollout_open);
+        .map(|health| (health.rollout_open, health.forbidden_purposes))
+        .unwrap_or_default();
     let details = match own {
         Some(daemon) => read(daemon.serve(call, talk).await).and_then(|health| health.details),
         None => call.caller.is_admin().then(|| reply::HealthDetails {
@@ -164,6 +165,7 @@ async fn health(host: &Host, call: Call, talk: &mut Conversation) -> Result<Outc
         version: env!("CARGO_PKG_VERSION").to_owned(),
         time: crate::runtime::now(),
         rollout_open,
+        forbidden_purposes,
         details,
     })
 }

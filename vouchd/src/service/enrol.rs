@@ -1,7 +1,7 @@
 //! Enrolling: a PIN, and proof of a token.
 
 use vouch_core::code::{Code, INVITATION_LENGTH};
-use vouch_core::rules::{Authority, Identity};
+use vouch_core::rules::{Authority, Identity, Proof};
 use vouch_proto::{Outcome, Prompt, reply};
 use vouch_types::{Cause, Serial};
 
@@ -36,12 +36,16 @@ impl Service<'_> {
                 authority,
             )
         };
-        let serial = self.enrol(&user, authority).await?;
+        let (serial, _) = self.enrol(&user, authority).await?;
         reply(&reply::Enrolled { user: user.login, serial })
     }
 
     /// Nothing is stored until the token is proved, and the authority is checked again then.
-    pub(super) async fn enrol(&mut self, user: &Identity, authority: Authority) -> Result<Serial> {
+    pub(super) async fn enrol(
+        &mut self,
+        user: &Identity,
+        authority: Authority,
+    ) -> Result<(Serial, Proof)> {
         let mut who = user.clone();
         // Root may well enrol someone whose account has yet to open.
         if !matches!(authority, Authority::Admin) {
@@ -57,7 +61,7 @@ impl Service<'_> {
                 .write(move |rules| {
                     rules
                         .enrol_with_new_token(&who, &authority, pin, &token)
-                        .map(|()| token.serial().clone())
+                        .map(|proof| (token.serial().clone(), proof))
                 })
                 .await;
         }
@@ -72,7 +76,10 @@ impl Service<'_> {
             tries -= 1;
             let advice = "That tokencode was not accepted. If it keeps failing, ask an admin for `vouchctl token resync`.";
             match verdict {
-                Ok(token) => return Ok(token.serial().clone()),
+                Ok(proof) => {
+                    let serial = proof.token().cloned().expect("an enrolment proves a token");
+                    return Ok((serial, proof));
+                }
                 Err(_) if tries > 0 => self.talk.warn(advice).await?,
                 Err(refusal) => {
                     return Err(Stop(vouch_proto::Failure {

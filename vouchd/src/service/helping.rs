@@ -1,6 +1,6 @@
 //! Agreeing to be a helper, stepping down, and proposing one.
 
-use vouch_core::rules::{Need, Party, Subject};
+use vouch_core::rules::{Need, Party, Proof, Subject};
 use vouch_proto::{Outcome, reply};
 use vouch_types::Login;
 
@@ -8,6 +8,7 @@ use super::{Service, names};
 use crate::call::conversation::{Result, Stop, reply};
 use crate::daemon::relations;
 use crate::parts::directory;
+use crate::parts::store::Rules;
 
 const MAX_ASKERS: usize = 200;
 
@@ -38,7 +39,12 @@ impl Service<'_> {
         Ok(directory::party(subject.login().unwrap_or(&self.call.caller.login)).await?)
     }
 
-    pub(super) async fn accept(&mut self, askers: &[String], digest: &str) -> Result<Outcome> {
+    pub(super) async fn accept(
+        &mut self,
+        askers: &[String],
+        digest: &str,
+        may_enrol: bool,
+    ) -> Result<Outcome> {
         let agreement = self.daemon.rulebook().agreement.clone();
         if agreement.digest != digest {
             return Err(Stop::invalid(
@@ -47,12 +53,31 @@ impl Service<'_> {
         }
         let (subject, askers) = (self.acting_subject().await?, parties(askers).await?);
         let helper = self.party_of(&subject).await?;
-        let attempt = self.ask_factors(subject, Need::Token).await?;
-        let accepted = self.proved(attempt, Need::Token, move |rules, proof| {
+        let enrolled = if may_enrol { self.enrol_if_new(&subject).await? } else { None };
+        let accept = move |rules: &mut Rules<'_, '_>, proof: &Proof| {
             rules.accept(proof, &helper, &askers, &agreement)?;
             Ok(reply::Askers { helper: helper.login, askers: logins(&askers) })
-        });
-        reply(&accepted.await?)
+        };
+        if let Some(proof) = enrolled {
+            return reply(&self.write(move |rules| accept(rules, &proof)).await?);
+        }
+        let attempt = self.ask_factors(subject, Need::Token).await?;
+        reply(&self.proved(attempt, Need::Token, accept).await?)
+    }
+
+    /// Spares a newcomer the wait for a second tokencode. Only a caller who may enrol the
+    /// account learns whether it is enrolled.
+    async fn enrol_if_new(&mut self, subject: &Subject) -> Result<Option<Proof>> {
+        let authority = self.call.caller.authority_over(subject.login());
+        let (Some(who), Ok(authority)) = (subject.identity(), authority) else { return Ok(None) };
+        let login = who.login.clone();
+        if self.read(move |rules| Ok(rules.account(&login)?.is_enrolled())).await? {
+            return Ok(None);
+        }
+        self.talk.tell(format!("{} has yet to enrol, which comes first.", who.login), None).await?;
+        let (serial, proof) = self.enrol(who, authority).await?;
+        self.talk.tell(format!("Enrolled {} with token {serial}.", who.login), None).await?;
+        Ok(Some(proof))
     }
 
     pub(super) async fn decline(&mut self, askers: &[String]) -> Result<Outcome> {

@@ -90,8 +90,8 @@ impl Service<'_> {
             Request::Enroll { with_invitation } => Box::pin(self.enroll(with_invitation)).await,
             Request::ChangePin => Box::pin(self.change_pin()).await,
             Request::Agreement => self.agreement(),
-            Request::Accept { askers, agreement } => {
-                Box::pin(self.accept(&askers, &agreement)).await
+            Request::Accept { askers, agreement, may_enrol } => {
+                Box::pin(self.accept(&askers, &agreement, may_enrol)).await
             }
             Request::Decline { askers } => Box::pin(self.decline(&askers)).await,
             Request::ProposeHelper { helper } => Box::pin(self.propose_helper(&helper)).await,

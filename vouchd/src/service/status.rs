@@ -12,6 +12,9 @@ use crate::daemon::relations::{self, Role};
 use crate::parts::{directory, mail};
 use crate::runtime::{Thread, lock};
 
+/// A stranger with many addresses can make any number.
+const SOURCES_SHOWN: usize = 20;
+
 pub(super) fn token_state(token: &Token, now: Time) -> TokenState {
     match token.standing(now) {
         Standing::Active => TokenState::Active,
@@ -76,6 +79,11 @@ impl Service<'_> {
                 failures: lock.strikes,
                 locked_until: lock.until(now).map(Time::whole_seconds),
             };
+            let limited = is_admin.then(|| rules.limited_sources(&user.login)).transpose()?;
+            let source = |(source, until): (String, Time)| reply::LimitedSource {
+                source,
+                until: until.whole_seconds(),
+            };
             let policy = rules.policy;
             Ok(reply::Status {
                 enrolled: account.is_enrolled(),
@@ -95,9 +103,11 @@ impl Service<'_> {
                 temporary_password: temporary_password(&account, now),
                 disputed: !account.disputes.is_empty(),
                 standing: standing(&account, rules.machine, person.as_ref().map(|it| it.uid)),
-                locks: is_admin.then(|| reply::Locks {
+                locks: limited.map(|limited| reply::Locks {
                     token: lock(&account.token_lock),
                     temporary_password: lock(&account.password_lock),
+                    source_count: limited.len(),
+                    sources: limited.into_iter().take(SOURCES_SHOWN).map(source).collect(),
                 }),
                 email: mail.map_or(account.email.clone(), |mail| mail.address_of(&account)),
                 user: user.login,
@@ -136,10 +146,13 @@ impl Service<'_> {
             mail_error: daemon.post.error(),
             account_check,
         });
+        let rulebook = daemon.rulebook();
+        let forbidden = Purpose::ALL.iter().filter(|purpose| !rulebook.policy.allows(**purpose));
         reply(&reply::Health {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             time: crate::runtime::now(),
             rollout_open,
+            forbidden_purposes: forbidden.map(Purpose::to_string).collect(),
             details,
         })
     }

@@ -119,7 +119,7 @@ fn end(asker: &Login, ending: Ending, entry: Option<Entry>, cancelled: bool) -> 
         .map_or(String::new(), |why| format!(": {why}"));
     let (ending, message) = match ending {
         Ending::Completed { .. } => {
-            (reply::Ending::Completed, format!("{asker} logged in{place}."))
+            (reply::Ending::Completed, format!("{asker} was authenticated{place}."))
         }
         Ending::WrongPin | Ending::Failed => (
             reply::Ending::Failed,

@@ -3,7 +3,8 @@
 use vouch_types::{Cause, Event, Kind, Login, Secret, Time};
 
 use super::factors::Tokencode;
-use super::{Identity, Proof, Rules, Subject, Verdict};
+use super::proof::Passcode;
+use super::{Identity, Matched, Proof, Rules, Subject, Verdict};
 use crate::code::Code;
 use crate::state::{
     Account, Invitation, Lock, Period, Standing, Token, Unconfirmed, Verifier, Vouching,
@@ -99,7 +100,7 @@ impl<R: Records> Rules<'_, R> {
         authority: &Authority,
         pin: Verifier,
         token: &Token,
-    ) -> Result<()> {
+    ) -> Result<Proof> {
         let login = self.recognise(who)?;
         if self.may_enrol(who, authority)? {
             return Err(Error::Denied(format!(
@@ -119,7 +120,7 @@ impl<R: Records> Rules<'_, R> {
         authority: &Authority,
         pin: Verifier,
         tokencode: &Secret,
-    ) -> Result<Verdict<Token>> {
+    ) -> Result<Verdict<Proof>> {
         self.may_enrol(who, authority)?;
         let (login, subject) = (self.recognise(who)?, Subject::Known(who.clone()));
         if self.is_source_limited(&subject, source)? {
@@ -134,8 +135,7 @@ impl<R: Records> Rules<'_, R> {
                 self.mark_used((*token).clone(), place)?;
                 // An imported seed may still lie in her home, as google-authenticator leaves it.
                 let unconfirmed = matches!(authority, Authority::Rollout) && !token.generated;
-                self.finish_enrolment(login, pin, &token, unconfirmed)?;
-                Ok(Ok(*token))
+                self.finish_enrolment(login, pin, &token, unconfirmed).map(Ok)
             }
             _ => {
                 let locked_until = account.token_lock.strike(self.policy, self.now);
@@ -145,13 +145,20 @@ impl<R: Records> Rules<'_, R> {
         }
     }
 
+    /// Whoever has just chosen the PIN and shown the token has proved both.
     fn finish_enrolment(
         &mut self,
         login: &Login,
         pin: Verifier,
         token: &Token,
         unconfirmed: bool,
-    ) -> Result<()> {
+    ) -> Result<Proof> {
+        let proof = Proof {
+            login: login.clone(),
+            pin: Matched::verifier(&pin),
+            passcode: Passcode::Token(token.serial().clone()),
+            period: Period::starting(self.now, Proof::LIFETIME),
+        };
         let enrolled =
             Event { serial: Some(token.serial().clone()), ..Event::about(Kind::Enrolled, login) };
         let last_success = self.records.log(enrolled)?;
@@ -166,7 +173,8 @@ impl<R: Records> Rules<'_, R> {
                 last_success,
                 ..account.clone()
             };
-        })
+        })?;
+        Ok(proof)
     }
 
     pub fn change_pin(&mut self, proof: &Proof, pin: Verifier) -> Result<()> {

@@ -9,8 +9,8 @@ use super::{Matched, Rules};
 use crate::state::{Period, Standing, Token};
 use crate::{Error, Records, Result};
 
-/// Both factors were right. Only [`Rules::prove`] makes one, so a rule that takes a `Proof`
-/// cannot run without that check.
+/// Both factors were right. Only [`Rules::prove`] and an enrolment make one, so a rule that takes
+/// a `Proof` cannot run without such a check.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Proof {
     pub(super) login: Login,

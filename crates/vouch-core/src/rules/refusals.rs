@@ -59,6 +59,21 @@ impl<R: Records> Rules<'_, R> {
         Ok(self.failures(subject, source)?.is_some_and(|failures| failures.count >= limit))
     }
 
+    /// The sources that are refused for this account, each with its end, the latest first.
+    pub fn limited_sources(&mut self, login: &Login) -> Result<Vec<(String, Time)>> {
+        let (limit, prefix) = (self.policy.login.source_limit, format!("{login}:"));
+        let all = self.records.of_user::<Failures>(login)?;
+        let mut limited: Vec<_> = all
+            .iter()
+            .filter(|each| each.count >= limit && each.period.holds(self.now))
+            .filter_map(|each| {
+                Some((each.key.strip_prefix(&prefix)?.to_owned(), each.period.until))
+            })
+            .collect();
+        limited.sort_by_key(|(_, until)| std::cmp::Reverse(*until));
+        Ok(limited)
+    }
+
     /// Every failure counts against its source, whichever factor was wrong. If some did not,
     /// the moment at which the limit took hold would show that one factor had been right.
     pub(super) fn refuse<T>(

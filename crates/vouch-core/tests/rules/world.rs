@@ -261,7 +261,7 @@ impl World {
     pub fn enrol(&mut self, user: &str, label: &str, authority: &Authority) -> Result<()> {
         let token = Token::generated(spec(label, HOTP), &name(user));
         let who = self.identity(user);
-        self.rules().enrol_with_new_token(&who, authority, verifier(label), &token)
+        self.rules().enrol_with_new_token(&who, authority, verifier(label), &token).map(drop)
     }
 
     pub fn give(&mut self, user: &str, spec: TokenSpec) {

@@ -44,3 +44,15 @@ pub fn unguarded() -> Vec<String> {
     };
     super::services().into_iter().filter(is_open).collect()
 }
+
+/// The accounts that are exempt in every stack that asks Vouch.
+pub fn exempt_everywhere() -> BTreeSet<String> {
+    let parts = parts();
+    let names = super::services().into_iter().filter(|name| !parts.contains(name));
+    let guarded = names.map(|name| steps(&name, "auth")).filter(|steps| has_vouch(steps));
+    let exempt = guarded.map(|steps| -> BTreeSet<String> {
+        let modules = stack::modules(&steps).into_iter();
+        modules.flat_map(stack::Module::named_accounts).map(str::to_owned).collect()
+    });
+    exempt.reduce(|all, these| &all & &these).unwrap_or_default()
+}

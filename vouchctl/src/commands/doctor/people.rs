@@ -1,11 +1,14 @@
 //! Users and tokens that need an admin before somebody is locked out.
 
+use std::collections::{HashMap, HashSet};
+
 use vouch_proto::Admin;
-use vouch_proto::reply::{GraphNode, TokenState};
-use vouch_types::Span;
+use vouch_proto::reply::{GraphNode, Relation, RelationState, TokenState};
+use vouch_types::{Login, Span};
 
 use super::facts::Facts;
 use super::findings::Findings;
+use crate::Result;
 use crate::values::some_of;
 
 /// Long enough to order hardware.
@@ -59,25 +62,53 @@ pub fn users(facts: &Facts, findings: &mut Findings) {
 }
 
 pub fn helpers(facts: &Facts, findings: &mut Findings) {
-    if facts.users.is_none() {
-        return;
+    if facts.users.is_some()
+        && let Err(error) = judge_helpers(facts, findings)
+    {
+        findings.problem(error.to_string(), "See what the daemon has logged.");
     }
-    let graph = facts.context.admin(Admin::Graph).and_then(|asked| asked.rows::<GraphNode>());
-    let graph = match graph {
-        Ok(graph) => graph,
-        Err(error) => {
-            return findings.problem(error.to_string(), "See what the daemon has logged.");
-        }
-    };
-    let present: std::collections::HashSet<_> =
+}
+
+fn judge_helpers(facts: &Facts, findings: &mut Findings) -> Result {
+    let present: HashSet<_> =
         facts.enrolled().filter(|user| user.exists).map(|user| &user.user).collect();
-    let short = graph.iter().filter(|node| node.too_few_helpers && present.contains(&node.user));
+    let mut short: Vec<GraphNode> = facts.context.admin(Admin::Graph)?.rows()?;
+    short.retain(|node| node.too_few_helpers && present.contains(&node.user));
+    if short.is_empty() {
+        return Ok(());
+    }
+
+    // For each asker, the helpers who have yet to answer.
+    let mut asked: HashMap<Login, Vec<Login>> = HashMap::new();
+    for each in facts.context.admin(Admin::HelperList)?.rows::<Relation>()? {
+        if each.state == RelationState::Pending {
+            asked.entry(each.asker).or_default().push(each.helper);
+        }
+    }
+    let (mut alone, mut awaited) = (Vec::new(), Vec::new());
+    for GraphNode { user, helpers, helpers_needed, .. } in short {
+        let asked = asked.remove(&user).unwrap_or_default();
+        if helpers.len() + asked.len() < helpers_needed.into() {
+            alone.push(user);
+        } else {
+            awaited.extend(asked.iter().map(|helper| format!("{helper} (for {user})")));
+        }
+    }
     report(
         findings,
         "Enrolled users have no helper, or too few, to get them back in",
-        short.map(|node| &node.user).collect(),
+        alone,
         "`vouchctl helper add HELPER --for USER`; the helper then runs `vouchctl accept USER`.",
     );
+    let what = "Some users cannot be vouched for until their helpers accept";
+    let next = "Each helper runs `vouchctl accept USER`.";
+    if !facts.health.as_ref().is_ok_and(|health| health.rollout_open) {
+        report(findings, what, awaited, next);
+    } else if !awaited.is_empty() {
+        // During a roll-out that is the ordinary course of things.
+        findings.note(format!("{what}: {}. {next}", some_of(awaited)));
+    }
+    Ok(())
 }
 
 pub fn tokens(facts: &Facts, findings: &mut Findings) {

@@ -1,6 +1,5 @@
 //! `vouchctl setup`: plan the change, make sure an admin survives it, ask, and put it on trial.
 
-mod accounts;
 mod new_login;
 mod people;
 
@@ -19,7 +18,7 @@ use crate::error::unless_denied;
 use crate::guard::plan::{Plan, Wishes};
 use crate::guard::trial::{self, Trial};
 use crate::guard::vault::Vault;
-use crate::guard::{privilege, undo};
+use crate::guard::{accounts, privilege, undo};
 use crate::{Context, Error, Result, output, terminal};
 
 const BACKUP_CODES: u8 = 10;

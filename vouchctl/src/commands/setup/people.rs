@@ -3,8 +3,8 @@
 use vouch_proto::reply::{Status, TokenState};
 use vouch_proto::{Failure, Problem, Request};
 
-use super::accounts;
 use crate::error::unless_denied;
+use crate::guard::accounts;
 use crate::guard::plan::Plan;
 use crate::values::some_of;
 use crate::{Context, Error, Result};

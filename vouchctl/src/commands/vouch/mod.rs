@@ -25,7 +25,8 @@ const TICK_MILLIS: u8 = 250;
 /// Give a vouchcode to someone who is locked out
 ///
 /// At a terminal it shows the code until it is used, expires, or is withdrawn with Ctrl-C, and exits
-/// 0 only if the asker got in. Otherwise, or with --json, it writes the code and returns at once.
+/// 0 only if Vouch accepted the asker. Otherwise, or with --json, it writes the code and returns at
+/// once.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Reads: PIN, tokencode.

@@ -79,7 +79,7 @@ impl Vouch {
         pin: &str,
         tokencode: &str,
     ) -> Result<String> {
-        let wish = Wish::new(Request::Accept { askers, agreement: digest });
+        let wish = Wish::new(Request::Accept { askers, agreement: digest, may_enrol: false });
         self.json(bus, &call, wish.proved_by(pin, tokencode)).await
     }
 
