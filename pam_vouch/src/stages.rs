@@ -135,7 +135,8 @@ pub fn check_account(app: &mut Application<'_>, line: &[&CStr]) -> PamResultCode
     match checked {
         Ok(reply) => {
             // sudo does not authenticate someone whom it remembers, so there may be no method.
-            let enrolled = serde_json::from_value(reply).is_ok_and(|it: AccountChecked| it.enrolled);
+            let enrolled =
+                serde_json::from_value(reply).is_ok_and(|it: AccountChecked| it.enrolled);
             app.replace_needs_no_password(app.method().is_some() || (enrolled && !with_password));
             PAM_SUCCESS
         }

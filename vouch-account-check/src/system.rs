@@ -51,7 +51,9 @@ pub fn check_account(service: &CStr, user: &CStr, folder: Option<&CStr>) -> Resu
     let mut pam = null_mut();
     let folder = folder.map_or(null(), CStr::as_ptr);
     // SAFETY: the strings are C strings, the folder may be null, and everything outlives the handle.
-    let started = unsafe { pam_start_confdir(service.as_ptr(), user.as_ptr(), &conversation, folder, &mut pam) };
+    let started = unsafe {
+        pam_start_confdir(service.as_ptr(), user.as_ptr(), &conversation, folder, &mut pam)
+    };
     if started != SUCCESS {
         return Err(format!("PAM does not start: {}", describe(started)));
     }

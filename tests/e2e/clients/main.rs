@@ -70,7 +70,10 @@ fn asyncssh_gives_its_key_and_then_its_password() {
 #[test]
 fn ansible_logs_in_with_one_code_and_becomes_root_with_the_next() {
     let (machine, alice) = server("");
-    machine.write("/etc/sudoers.d/play", "Defaults:alice timestamp_type=global, timestamp_timeout=5\n");
+    machine.write(
+        "/etc/sudoers.d/play",
+        "Defaults:alice timestamp_type=global, timestamp_timeout=5\n",
+    );
     machine.write("/tmp/play.yml", PLAYBOOK);
     let variables = serde_json::json!({
         "ansible_user": "alice",
@@ -93,7 +96,11 @@ fn an_invitation_and_a_ceremony_start_from_the_one_prompt() {
     ssh.answer("Repeat", pin);
     ssh.expect("from your new token:");
     let is_group = |word: &&str| word.len() == 4 && *word == word.to_uppercase();
-    let keys = ssh.screen().lines().map(|row| row.split(' ').filter(is_group).collect()).collect::<Vec<String>>();
+    let keys = ssh
+        .screen()
+        .lines()
+        .map(|row| row.split(' ').filter(is_group).collect())
+        .collect::<Vec<String>>();
     let key = keys.into_iter().max_by_key(String::len).unwrap();
     ssh.enter(Token::from_uri(&format!("otpauth://totp/x?secret={key}")).code());
     assert_eq!(ssh.shell("echo $VOUCH_METHOD"), "token");

@@ -119,6 +119,8 @@ fn doctor_names_a_stack_that_the_release_wrote_and_setup_mends_it() {
     machine.vouchctl("setup --undo").ok();
     assert_eq!(login_files(&machine), before);
 
-    machine.sh("sed -i 's/^@include common-account/account substack common-account/' /etc/pam.d/sshd").ok();
+    machine
+        .sh("sed -i 's/^@include common-account/account substack common-account/' /etc/pam.d/sshd")
+        .ok();
     assert_has(set_up(&machine, "sshd").text(), "In sshd, an aged Unix password will stop");
 }

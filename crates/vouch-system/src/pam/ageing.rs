@@ -114,7 +114,10 @@ mod tests {
     #[test]
     fn a_services_own_line_is_copied_alone() {
         let (rules, stops) = set_up("account required pam_a.so; account required pam_unix.so", "");
-        assert_eq!((&*rules[1], rules.len(), stops), ("required pam_unix.so no_pass_expiry", 3, false));
+        assert_eq!(
+            (&*rules[1], rules.len(), stops),
+            ("required pam_unix.so no_pass_expiry", 3, false)
+        );
     }
 
     #[test]
