@@ -7,7 +7,7 @@ use serde_json::Value;
 use vouch_proto::{
     Client, ClientError, Hello, Input, Outcome, PlainStep, Problem, Prompt, Request, Step,
 };
-use vouch_types::Secret;
+use vouch_types::{Cause, Secret};
 
 use crate::application::{Application, Level};
 use crate::options::{Options, Unenrolled};
@@ -101,7 +101,9 @@ impl Conversation<'_> {
             }),
             // sshd's password method saves messages for the next success, where this would mislead.
             Outcome::Failed(failure)
-                if failure.problem == Problem::Refused && typed_once(&lines) =>
+                if failure.problem == Problem::Refused
+                    && failure.cause != Some(Cause::NeedsToken)
+                    && typed_once(&lines) =>
             {
                 Err(Setback::refused(Setback::Told(failure).why()))
             }

@@ -99,6 +99,17 @@ impl Terminal {
         before
     }
 
+    /// The same for a program that prompts first, and then discards input as it stops the echo.
+    #[track_caller]
+    pub fn answer_hidden(&mut self, prompt: &str, line: impl AsRef<[u8]>) {
+        use nix::sys::termios::{LocalFlags, tcgetattr};
+        self.expect(prompt);
+        crate::wait_until("the echo stops", || {
+            tcgetattr(&self.keyboard).is_ok_and(|it| !it.local_flags.contains(LocalFlags::ECHO))
+        });
+        self.enter(line);
+    }
+
     /// Waits for a shell's prompt, runs a command, and returns what it printed.
     #[track_caller]
     pub fn shell(&mut self, command: &str) -> String {

@@ -15,7 +15,8 @@ impl Stacks {
             for entry in fs::read_dir(folder)? {
                 let entry = entry?;
                 if entry.path().is_file() {
-                    fs::write(copy.0.join(entry.file_name()), ageless(&fs::read(entry.path())?))?;
+                    let stack = copy.ageless(&String::from_utf8_lossy(&fs::read(entry.path())?));
+                    fs::write(copy.0.join(entry.file_name()), stack)?;
                 }
             }
         }
@@ -25,21 +26,27 @@ impl Stacks {
     pub fn folder(&self) -> &Path {
         &self.0
     }
+
+    /// Debian's libpam looks for an included file in `/etc/pam.d`, whichever folder it was given.
+    fn ageless(&self, stack: &str) -> String {
+        let (mut copy, mut before) = (String::new(), "");
+        for piece in stack.split_inclusive(char::is_whitespace) {
+            let word = piece.trim_end();
+            if ["@include", "include", "substack"].contains(&before) && !word.is_empty() {
+                copy += &self.0.join(piece).to_string_lossy();
+            } else {
+                copy += &piece.replace("pam_unix.so", "pam_unix.so no_pass_expiry");
+            }
+            if !word.is_empty() {
+                before = word;
+            }
+        }
+        copy
+    }
 }
 
 impl Drop for Stacks {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(&self.0);
     }
-}
-
-fn ageless(stack: &[u8]) -> Vec<u8> {
-    let mut copy = Vec::new();
-    for &byte in stack {
-        copy.push(byte);
-        if copy.ends_with(b"pam_unix.so") {
-            copy.extend(b" no_pass_expiry");
-        }
-    }
-    copy
 }

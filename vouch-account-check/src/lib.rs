@@ -21,10 +21,9 @@ pub fn serve() -> ExitCode {
         let verdict = if is_shut_out(&name)? { "shut" } else { "open" };
         Ok(format!("{verdict} {name}"))
     });
-    let failed = answer.is_err();
     let line = answer.unwrap_or_else(|why| format!("error {why}"));
-    let unsaid = writeln!(std::io::stdout(), "{line}").is_err();
-    ExitCode::from(u8::from(failed || unsaid))
+    // An error that has been said is no failure: socat may drop what a failing program wrote.
+    ExitCode::from(u8::from(writeln!(std::io::stdout(), "{line}").is_err()))
 }
 
 fn read_name(input: impl BufRead) -> Result<String, String> {

@@ -73,6 +73,20 @@ impl Conversation {
         self.each_row(|IgnoredAny| Err(strange()))
     }
 
+    /// The same where nobody is there to be asked, so that a prompt amounts to a denial.
+    pub fn reply_unasked<Reply: DeserializeOwned>(mut self) -> Result<Reply> {
+        loop {
+            match self.step()? {
+                Step::Done(outcome) => return reply(outcome),
+                Step::Ask { .. } => {
+                    let why = "That needs the user's own PIN and passcode.";
+                    return Err(Error::Daemon(Failure::new(Problem::Denied, why)));
+                }
+                step => self.attend_to(step)?,
+            }
+        }
+    }
+
     /// All the rows of a listing.
     pub fn rows<Row: DeserializeOwned>(self) -> Result<Vec<Row>> {
         let mut rows = Vec::new();

@@ -1,5 +1,6 @@
 //! Real servers that log their own users in through PAM, set up as the manual says.
 
+mod cockpit;
 mod freeradius;
 mod openvpn;
 

@@ -57,8 +57,8 @@ fn start(machine: &Machine, settings: &str) -> Process {
 fn connect(machine: &Machine, [user, pin, passcode]: [&str; 3], outcome: &str) -> Terminal {
     let mut client = machine.command(&["openvpn", "/etc/openvpn/client.conf"]).terminal();
     client.answer("Username:", user);
-    client.answer("Password:", pin);
-    client.answer("CHALLENGE: Passcode", passcode);
+    client.answer_hidden("Password:", pin);
+    client.answer_hidden("CHALLENGE: Passcode", passcode);
     assert_has(client.expect_any(&[CONNECTED, REFUSED]).1, outcome);
     client
 }

@@ -23,7 +23,7 @@ fn by_token(machine: &Machine, person: &Person) -> Attempt {
 #[test]
 fn an_aged_password_stops_no_login_by_vouch_and_an_expired_account_does() {
     let (machine, alice) = server();
-    machine.write("/etc/sudoers.d/remember", "Defaults timestamp_timeout=5\n");
+    machine.write("/etc/sudoers.d/zz-last", "Defaults:alice timestamp_timeout=5\n");
     set_up(&machine, "sshd login sudo");
     machine.start_sshd(&[]);
     for how in [MUST_CHANGE, TOO_OLD, INACTIVE] {
@@ -62,7 +62,7 @@ fn a_login_without_vouch_still_ages() {
     for user in ["carol", "robot"] {
         age(&machine, user, TOO_OLD);
         for mut terminal in [machine.ssh(user).terminal(), machine.console(user)] {
-            terminal.answer("Password: ", PASSWORD);
+            terminal.answer("assword: ", PASSWORD);
             terminal.expect("Current password:");
         }
         age(&machine, user, INACTIVE);

@@ -103,5 +103,5 @@ fn console_takes_password(machine: &Machine, user: &str) -> bool {
         return false;
     }
     console.enter(PASSWORD);
-    console.expect_any(&["$ ", "incorrect"]).0 == 0
+    console.expect_any(&["$ ", "incorrect", "has expired"]).0 == 0
 }

@@ -166,7 +166,7 @@ impl Service<'_> {
             Cause::NeedsToken => Stop(Failure {
                 cause: Some(refusal.0),
                 ..Failure::new(
-                    Problem::Denied,
+                    Problem::Refused,
                     "This needs your token; a temporary password will not do here.",
                 )
             }),

@@ -31,7 +31,8 @@ fn standing(context: &Context, plan: &Plan, name: &str) -> Result<Standing> {
     if plan.is_exempt(name) {
         return Ok(Standing::Exempt);
     }
-    let asked = context.request_for(Some(name.to_owned()), Request::Status)?.reply::<Status>();
+    let asked =
+        context.request_for(Some(name.to_owned()), Request::Status)?.reply_unasked::<Status>();
     let status = match unless_denied(asked) {
         Ok(Some(status)) if status.enrolled => status,
         Ok(None) => return Ok(Standing::Unknown),
