@@ -1,7 +1,7 @@
 //! What comes back from a backup. It is older than the live store, so nothing in it may work a
 //! second time, and nothing that was shut since may open again.
 
-use vouch_types::{Algorithm, Time};
+use vouch_types::Time;
 
 use crate::state::{Account, Consent, Lock, Relation, Suspension, Token};
 
@@ -110,15 +110,9 @@ pub fn token(mut backup: Token, since: Since<'_>, now: Time) -> Option<Token> {
 }
 
 fn spend_until(token: &mut Token, now: Time) {
-    let mut spec = token.spec();
-    let Some(period) = spec.algorithm.period().map(i64::from) else {
+    let Some(period) = token.spec().algorithm.period().map(i64::from) else {
         return;
     };
-    let next_step = |ahead: i64| ((now.seconds() + ahead) / period + 1).unsigned_abs();
-    let steps = [next_step(0), next_step(token.drift_seconds().unwrap_or(0))];
-    steps.into_iter().for_each(|step| token.spend(step));
-    if let Algorithm::Totp { used_through, .. } = &mut spec.algorithm {
-        *used_through = steps.into_iter().max();
-        token.catch_up(&Token::new(spec, None));
-    }
+    let ahead = token.drift_seconds().unwrap_or(0).max(0);
+    token.spend_through(((now.seconds() + ahead) / period + 1).unsigned_abs());
 }

@@ -111,7 +111,7 @@ fn doctor_names_a_stack_that_the_release_wrote_and_setup_mends_it() {
     machine.sh("sed -i '/ageless=/,+2d' /etc/pam.d/sshd").ok();
     age(&machine, "alice", TOO_OLD);
     by_token(&machine, &alice).returned(NEW_AUTHTOK_REQD);
-    assert_has(doctor_says(&machine), &format!("In sshd, {NOTE}"));
+    assert_has(doctor_says(&machine), format!("In sshd, {NOTE}"));
 
     set_up(&machine, "sshd");
     by_token(&machine, &alice).succeeded();

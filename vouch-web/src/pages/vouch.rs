@@ -34,7 +34,9 @@ pub async fn form(visit: Visit) -> Response {
 }
 
 async fn show_form(visit: &Visit, failure: Option<&Failure>) -> Response {
-    let purposes = visit.app.daemon.purposes(&visit.visitor).await.unwrap_or_default();
+    let purposes = visit.app.daemon.purposes(&visit.visitor).await;
+    // Better a choice that is then denied than one that is made for him.
+    let purposes = purposes.unwrap_or_else(|| vouch_types::Purpose::ALL.into());
     views::helper::form(visit, &purposes, failure)
 }
 

@@ -217,6 +217,11 @@ impl Token {
         }
     }
 
+    /// The same for every code of a clock token up to this step.
+    pub fn spend_through(&mut self, step: u64) {
+        self.spent.add(0, step);
+    }
+
     /// Moves the code to the front of the list, where `next` counts the spent ones.
     fn spend_backup_code(&mut self, place: u64) {
         let digits = usize::from(self.spec.algorithm.digits());

@@ -142,3 +142,18 @@ fn resync_takes_two_consecutive_unspent_codes() {
     let mut paper = Token::new(backup_spec("paper", "111111 222222"), None);
     assert!(!paper.resync(&Secret::new("111111"), &Secret::new("222222"), at(STEP), securid));
 }
+
+#[test]
+fn a_restored_clock_token_of_any_kind_has_no_earlier_code_to_resynchronise_with() {
+    use vouch_core::restore::{self, Since};
+    for algorithm in [totp(0, None), Algorithm::Securid { digits: 6, period: 30 }] {
+        let (backup, now) = (token(algorithm), at(STEP));
+        let code = match backup.spec().algorithm {
+            Algorithm::Securid { .. } => securid(b"", now.seconds() / 30 * 30 - 300).unwrap(),
+            _ => code_of("t", STEP - 10),
+        };
+        assert_eq!(backup.find_stray(&code, now, securid), Some(STEP - 10));
+        let restored = restore::token(backup, Since::Unknown, now).unwrap();
+        assert_eq!(restored.find_stray(&code, now, securid), None);
+    }
+}
