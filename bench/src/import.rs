@@ -42,6 +42,27 @@ pub fn beside_python(counts: &[u32]) {
     }
 }
 
+/// URIs whose labels are spellings of as many local accounts, beside a `users.oath` that names them.
+pub fn owners() {
+    const COUNT: u32 = 50_000;
+    println!("\n== {COUNT} tokens, each for a local account");
+    let rig = empty_rig();
+    let accounts = (0..COUNT).map(|n| format!("u{n}:x:{}:100::/:/bin/sh\n", 100_000 + n));
+    rig.machine.append("/etc/passwd", String::from_iter(accounts));
+    let uri = |n: u32| {
+        let letters = format!("{n:016}").replace('0', "A").replace('1', "B");
+        format!("otpauth://totp/u{n}@box?secret={}\n", letters.replace('8', "C").replace('9', "D"))
+    };
+    let entry = |n: u32| format!("HOTP/T30 u{n} - {n:040}\n");
+    for (what, line) in [("users.oath", &entry as &dyn Fn(u32) -> String), ("labels", &uri)] {
+        rig.machine.write(FILE, String::from_iter((0..COUNT).map(line)));
+        let (said, [seconds, _]) =
+            measure(&rig, what, COUNT, token(&rig, "import --dry-run", FILE));
+        assert!(said.contains(&format!("\"u{}\"", COUNT - 1)), "the last owner is found");
+        at_most("  its time", seconds, "s", 6.0);
+    }
+}
+
 fn empty_rig() -> Rig {
     let rig = Rig::new(&[], "");
     rig.machine.write(PASSPHRASE, "a passphrase for a benchmark\n");

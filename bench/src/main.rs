@@ -34,7 +34,10 @@ fn main() -> ExitCode {
         println!("This is a debug build: its figures mean nothing.");
     }
     match (words.as_slice(), sizes.as_deref()) {
-        (["import", _, ..], Some(counts)) if !counts.contains(&0) => import::beside_python(counts),
+        (["import", _, ..], Some(counts)) if !counts.contains(&0) => {
+            import::beside_python(counts);
+            import::owners();
+        }
         (["web"], _) => web::weight_and_memory(),
         (["fleet", ..], Some(&[seconds @ 1..=3600, relays @ 1..=50_000])) => {
             fleet::measure(seconds, relays)

@@ -1,18 +1,29 @@
 //! What both kinds of import say when they are done.
 
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde::ser::SerializeMap;
 use vouch_import::Skipped;
 use vouch_types::text;
 
 use crate::{Error, output};
 
-/// In the order of the file, each with its place and, under the key `name`, what it is called.
-pub fn skipped_as_json(skipped: &[Skipped], name: &str) -> Vec<Value> {
-    let object = |record: &Skipped| {
-        let Skipped { line, reason, .. } = record;
-        json!({ "line": line, "place": format!("line {line}"), name: record.name, "reason": reason })
-    };
-    skipped.iter().map(object).collect()
+/// A skipped record in JSON, with the key for what it is called.
+pub struct Skip<'a>(&'a Skipped, &'static str);
+
+impl Serialize for Skip<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self(Skipped { line, name, reason }, key) = self;
+        let mut object = serializer.serialize_map(None)?;
+        object.serialize_entry("line", line)?;
+        object.serialize_entry("place", &format!("line {line}"))?;
+        object.serialize_entry(key, name)?;
+        object.serialize_entry("reason", reason)?;
+        object.end()
+    }
+}
+
+pub fn skipped_as_json<'a>(skipped: &'a [Skipped], name: &'static str) -> Vec<Skip<'a>> {
+    skipped.iter().map(|record| Skip(record, name)).collect()
 }
 
 pub fn say_skipped_and_notes(skipped: &[Skipped], notes: &[String]) {

@@ -21,6 +21,9 @@ pub struct Common {
     /// The column with this header holds this field; may be repeated
     #[arg(long = "column", value_name = "FIELD=HEADER")]
     columns: Vec<ColumnChoice>,
+    /// The sheet to read, in a workbook where several hold a list
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
     /// The code page of a file that is not Unicode [default: windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<Charset>,
@@ -28,8 +31,8 @@ pub struct Common {
 
 impl Common {
     pub fn options(&self) -> Options {
-        let columns = self.columns.clone();
-        Options { now: now(), charset: self.encoding, columns, ..Options::default() }
+        let (columns, sheet) = (self.columns.clone(), self.sheet.clone());
+        Options { now: now(), charset: self.encoding, columns, sheet, ..Options::default() }
     }
 }
 

@@ -5,6 +5,7 @@
 //! groups in [`cli`], which puts it in the help. A command talks to the daemon through [`Context`],
 //! and writes through [`output`], which keeps text from outside as text.
 
+mod account_names;
 pub mod cli;
 mod commands;
 mod context;

@@ -27,10 +27,9 @@ pub struct Decoded<'a> {
     pub note: Option<String>,
 }
 
-const WORKBOOK: &str = "this is a workbook or an archive; save it as CSV, or unpack it";
 const NOT_TEXT: [(&[u8], &str); 7] = [
-    (b"PK\x03\x04", WORKBOOK),
-    (b"\xd0\xcf\x11\xe0", WORKBOOK),
+    (b"PK\x03\x04", "this is an archive; unpack it first"),
+    (b"\xd0\xcf\x11\xe0", "this is an old workbook, or has a password; save it as CSV or .xlsx"),
     (b"\x1f\x8b", "this file is compressed; unpack it first"),
     (b"%PDF-", "this is a PDF; ask for the list as CSV"),
     (b"-----BEGIN PGP", "this file is encrypted with GnuPG; decrypt it first"),
@@ -54,6 +53,9 @@ pub fn text(file: &[u8], charset: Option<Charset>) -> Result<Decoded<'_>, Error>
         return Err(Error::damaged(line, what));
     }
     let encoding = known.unwrap_or(WINDOWS_1252);
+    if encoding != UTF_8 && file.len() > limits::GROWING_BYTES {
+        return Err(Error::grows_too_large("a file that is not UTF-8"));
+    }
     let invalid = || format!("the file is not valid {}; it may be cut short", encoding.name());
     let mut text = encoding
         .decode_without_bom_handling_and_without_replacement(&file[mark..])
@@ -61,16 +63,30 @@ pub fn text(file: &[u8], charset: Option<Charset>) -> Result<Decoded<'_>, Error>
     if text.contains('\0') {
         return Err(Error::unreadable("this is not a text file, or it is damaged"));
     }
-    if text.match_indices('\r').any(|(at, _)| !text[at + 1..].starts_with('\n')) {
-        text = text.replace("\r\n", "\n").replace('\r', "\n").into();
-    }
     // Joining files leaves their byte-order marks inside, and DOS ends a file with Ctrl-Z.
-    if text.contains('\u{feff}') || text.trim_end().ends_with('\u{1a}') {
-        text = text.replace(['\u{feff}', '\u{1a}'], "").into();
+    if text.match_indices('\r').any(|(at, _)| !text[at + 1..].starts_with('\n'))
+        || text.contains('\u{feff}')
+        || text.trim_end().ends_with('\u{1a}')
+    {
+        text = tidied(&text).into();
     }
     let note = "the file is not Unicode and was read as Windows-1252; if accented letters look \
                 wrong, name its encoding with --encoding";
     Ok(Decoded { text, note: known.is_none().then(|| note.to_owned()) })
+}
+
+/// In one copy, since the text may be large.
+fn tidied(text: &str) -> String {
+    let mut tidy = String::with_capacity(text.len());
+    let mut characters = text.chars().peekable();
+    while let Some(character) = characters.next() {
+        match character {
+            '\r' if characters.peek() != Some(&'\n') => tidy.push('\n'),
+            '\r' | '\u{feff}' | '\u{1a}' => {}
+            _ => tidy.push(character),
+        }
+    }
+    tidy
 }
 
 /// The encoding of a file with no byte-order mark, if it shows.

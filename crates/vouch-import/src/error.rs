@@ -33,6 +33,12 @@ impl Error {
         Self::damaged(line, format!("this record is over the limit of {limit} KiB"))
     }
 
+    /// `what` is as in `a staff list`.
+    pub(crate) fn grows_too_large(what: &str) -> Self {
+        let limit = limits::GROWING_BYTES >> 20;
+        Self::unreadable(format!("{what} may have at most {limit} MiB"))
+    }
+
     pub fn file_too_large() -> Self {
         let limit = limits::FILE_BYTES >> 20;
         Self::unreadable(format!("the file is over the limit of {limit} MiB; split it"))

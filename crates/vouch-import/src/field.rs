@@ -4,9 +4,8 @@ use std::str::FromStr;
 use std::sync::LazyLock;
 
 use data_encoding::{BASE32_NOPAD, BASE64_NOPAD, Encoding, HEXLOWER_PERMISSIVE};
-use jiff::civil::{Date, DateTime};
 use sha2::{Digest, Sha256};
-use vouch_types::{Algorithm, Hash, Login, Secret, Serial, Time, TokenSpec, text};
+use vouch_types::{Algorithm, Hash, Login, Secret, Serial, TokenSpec, text};
 
 use crate::reading::Usable;
 
@@ -99,39 +98,6 @@ pub fn hash(name: &str) -> Usable<Hash> {
     let name =
         ["totp", "hotp", "hmac"].iter().fold(&*name, |name, lead| name.trim_start_matches(lead));
     name.parse().map_err(|_| "the hash is not SHA-1, SHA-256 or SHA-512".into())
-}
-
-/// A date or an ISO 8601 time, in UTC unless it says otherwise. A bare date stands for its first
-/// second, or with `end_of_day` for its last.
-pub fn time(what: &str, text: &str, end_of_day: bool) -> Usable<Option<Time>> {
-    let text = text.trim();
-    if text.is_empty() {
-        return Ok(None);
-    }
-    // Vendors write "never" as the last day there is, which is past the range of a timestamp.
-    if text.starts_with("9999-") {
-        return Ok(Some(Time::from_millis(i64::MAX)));
-    }
-    let bare = text.trim_end_matches('Z');
-    // Not 01/02/2031, which is January to some and February to others.
-    let forms = [
-        "%Y-%m-%d",
-        "%Y/%m/%d",
-        "%d.%m.%Y",
-        "%d %b %Y",
-        "%d-%b-%Y",
-        "%d %B %Y",
-        "%b %d, %Y",
-        "%B %d, %Y",
-    ];
-    let day = |form: &&str| Date::strptime(form, bare).ok().filter(|day| day.year() >= 1900);
-    let civil = match forms.iter().find_map(day) {
-        Some(day) if end_of_day => Some(day.at(23, 59, 59, 0)),
-        Some(day) => Some(day.at(0, 0, 0, 0)),
-        None => bare.parse::<DateTime>().ok().filter(|_| bare.contains(':')),
-    };
-    let parsed = text.parse().ok().or_else(|| format!("{}Z", civil?).parse().ok());
-    parsed.map(Some).ok_or_else(|| format!("the {what} is not written like 2026-03-14"))
 }
 
 pub fn serial(text: &str) -> Usable<Serial> {

@@ -5,6 +5,7 @@
 //! Vouch cannot use is [`Skipped`]. No message quotes a cell that could be a secret.
 #![forbid(unsafe_code)]
 
+mod dates;
 mod decode;
 mod error;
 mod field;
@@ -17,7 +18,9 @@ mod pskc;
 mod reading;
 mod securid;
 mod table;
+mod transfer;
 mod users_oath;
+mod workbook;
 mod xml;
 
 pub use decode::{Charset, key_from_file, passphrase_from_file};
@@ -26,7 +29,6 @@ pub use format::Format;
 pub use options::{ColumnChoice, Options, SeedEncoding, TokenType};
 pub use pskc::Exporter;
 pub use reading::{Reading, Record, Skipped};
-pub use table::NO_LOGIN;
 use vouch_proto::{ImportedPerson, ImportedToken};
 
 /// Tells the format from the content, and reads every token. `progress` hears how many bytes have
@@ -36,6 +38,9 @@ pub fn read_tokens(
     options: &Options,
     progress: &mut dyn FnMut(u64, u64),
 ) -> Result<Reading<ImportedToken>, Error> {
+    if workbook::is_one(file) {
+        return workbook::read(file, options, table::read_tokens)?.unless_empty("tokens");
+    }
     let decoded = decode::text(file, options.charset)?;
     let text = &decoded.text;
     let mut reading = match Format::of(text)? {
@@ -51,8 +56,14 @@ pub fn read_tokens(
     reading.unless_empty("tokens")
 }
 
-/// Reads a staff list. Of the options, only `charset` and `columns` apply.
+/// Reads a staff list. Of the options, only `now`, `charset`, `sheet` and `columns` apply.
 pub fn read_people(file: &[u8], options: &Options) -> Result<Reading<ImportedPerson>, Error> {
+    if file.len() > limits::GROWING_BYTES {
+        return Err(Error::grows_too_large("a staff list"));
+    }
+    if workbook::is_one(file) {
+        return workbook::read(file, options, table::read_people)?.unless_empty("people");
+    }
     let decoded = decode::text(file, options.charset)?;
     let mut reading = table::read_people(&decoded.text, options)?;
     reading.notes.extend(decoded.note);

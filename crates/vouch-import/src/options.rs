@@ -19,17 +19,21 @@ pub struct Options {
     pub device_id: Option<String>,
     /// This and the rest are for tables.
     pub columns: Vec<ColumnChoice>,
+    pub sheet: Option<String>,
     pub seed_encoding: Option<SeedEncoding>,
-    /// For rows that give none, as are the next two.
+    /// For rows that give none, as are the next three.
     pub token_type: Option<TokenType>,
     pub hash: Option<Hash>,
     pub period: Option<u32>,
+    pub digits: Option<u8>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SeedEncoding {
     Hex,
     Base32,
+    /// Never inferred, since nearly any seed would pass for it.
+    Base64,
 }
 
 impl FromStr for SeedEncoding {
@@ -39,7 +43,8 @@ impl FromStr for SeedEncoding {
         match &*crate::field::fold(word) {
             "hex" | "hexadecimal" | "base16" => Ok(Self::Hex),
             "base32" => Ok(Self::Base32),
-            _ => Err("the seed's encoding must be hex or base32"),
+            "base64" => Ok(Self::Base64),
+            _ => Err("the seed's encoding must be hex, base32 or base64"),
         }
     }
 }

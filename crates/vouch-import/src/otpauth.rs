@@ -1,13 +1,14 @@
-//! `otpauth://` URIs, one a line.
+//! `otpauth://` URIs and transfer codes, one a line.
 
 use std::collections::HashMap;
 
 use percent_encoding::percent_decode_str;
 use vouch_proto::ImportedToken;
-use vouch_types::{Algorithm, Hash};
+use vouch_types::{Algorithm, Hash, Secret};
 
 use crate::field::{self, DEFAULT_DIGITS, DEFAULT_PERIOD, strip_prefix_ignoring_case};
 use crate::reading::{Usable, owned};
+use crate::transfer::Batches;
 use crate::{Error, Format, Reading, TokenType, decode};
 
 const SCHEME: &str = "otpauth://";
@@ -18,23 +19,27 @@ pub fn is_uri(line: &str) -> bool {
     starts(SCHEME) || starts(TRANSFER_SCHEME)
 }
 
+/// Also without what zbarimg puts first.
 fn unquoted(line: &str) -> &str {
-    line.trim_matches(['"', '\''])
+    let line = line.trim_matches(['"', '\'']);
+    line.strip_prefix("QR-Code:").unwrap_or(line).trim_start()
 }
 
 pub fn read(text: &str) -> Result<Reading<ImportedToken>, Error> {
     let mut reading = Reading::new(Format::Otpauth);
+    let mut batches = Batches::default();
     for line in decode::lines(text) {
         let (number, line) = line?;
-        reading.add(number, "", token(unquoted(line)))?;
+        match strip_prefix_ignoring_case(unquoted(line), TRANSFER_SCHEME) {
+            Some(code) => batches.read(code, number, &mut reading)?,
+            None => reading.add(number, "", token(unquoted(line)))?,
+        }
     }
+    reading.notes.extend(batches.note());
     Ok(reading)
 }
 
 fn token(uri: &str) -> Usable<ImportedToken> {
-    if strip_prefix_ignoring_case(uri, TRANSFER_SCHEME).is_some() {
-        return Err("this is an app's transfer code; turn it into otpauth:// URIs first".into());
-    }
     let rest = strip_prefix_ignoring_case(uri, SCHEME).ok_or("this is not an otpauth:// URI")?;
     let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
     let (kind, label) = path.split_once('/').unwrap_or((path, ""));
@@ -66,8 +71,17 @@ fn token(uri: &str) -> Usable<ImportedToken> {
         ),
     };
 
-    let label = percent_decode_str(label).decode_utf8_lossy();
-    let (issuer, account) = label.rsplit_once(':').unwrap_or((get("issuer"), &label));
+    labelled(algorithm, seed, &percent_decode_str(label).decode_utf8_lossy(), get("issuer"))
+}
+
+/// A token as an app knows it: by a label such as `Acme:alice`.
+pub fn labelled(
+    algorithm: Algorithm,
+    seed: Secret,
+    label: &str,
+    issuer: &str,
+) -> Usable<ImportedToken> {
+    let (issuer, account) = label.rsplit_once(':').unwrap_or((issuer, label));
     let account = account.trim();
     let serial = field::derived_serial(&algorithm, &seed, "");
     owned(field::token(serial, algorithm, seed, &[issuer, account]), field::label(account))

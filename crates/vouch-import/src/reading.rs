@@ -9,6 +9,8 @@ pub struct Reading<T> {
     pub format: Format,
     pub records: Vec<Record<T>>,
     pub skipped: Vec<Skipped>,
+    /// How many of the skipped are nobody who should stay: a leaver, say, or a comment.
+    pub set_aside: usize,
     /// What was assumed or left behind, for the person importing.
     pub notes: Vec<String>,
 }
@@ -32,7 +34,7 @@ pub(crate) type Usable<T> = Result<T, String>;
 
 impl<T> Reading<T> {
     pub(crate) fn new(format: Format) -> Self {
-        Self { format, records: Vec::new(), skipped: Vec::new(), notes: Vec::new() }
+        Self { format, records: Vec::new(), skipped: Vec::new(), set_aside: 0, notes: Vec::new() }
     }
 
     pub(crate) fn add(&mut self, line: usize, name: &str, record: Usable<T>) -> Result<(), Error> {
@@ -54,7 +56,7 @@ impl<T> Reading<T> {
 
     /// Adds a note, once however many records call for it.
     pub(crate) fn note(&mut self, note: &str) {
-        if !self.notes.iter().any(|earlier| earlier == note) {
+        if !self.notes.iter().rev().any(|earlier| earlier == note) {
             self.notes.push(note.to_owned());
         }
     }
@@ -77,6 +79,5 @@ pub(crate) fn owned(token: TokenSpec, owner: &str) -> Usable<ImportedToken> {
         return Err("its user is not a login".into());
     }
     let user = (!owner.is_empty()).then(|| owner.to_owned());
-    let alias = owner.rsplit_once('@').map(|(name, _)| name).filter(|name| !name.is_empty());
-    Ok(ImportedToken { token, user, user_alias: alias.map(str::to_owned) })
+    Ok(ImportedToken { token, user, user_alias: None })
 }

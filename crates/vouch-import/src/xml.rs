@@ -20,6 +20,10 @@ pub struct Element {
 }
 
 impl Element {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     pub fn is(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name)
     }

@@ -198,6 +198,9 @@ pub enum Admin {
     PeopleImport {
         dry_run: bool,
         prune: bool,
+        /// Without it, a prune of a large part of the staff is refused.
+        #[serde(default)]
+        prune_many: bool,
         managers_help: bool,
     },
     /// `Invitation`.
@@ -308,7 +311,7 @@ pub const MAX_IMPORT_RECORDS: usize = 2_000_000;
 pub struct ImportedToken {
     pub token: TokenSpec,
     pub user: Option<String>,
-    /// Tried if `user` names no account: the part of a UPN before the `@`.
+    /// From an older vouchctl, tried if `user` names no account: the part of a UPN before the `@`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub user_alias: Option<String>,
 }

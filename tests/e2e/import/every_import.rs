@@ -111,6 +111,6 @@ fn only_root_imports_and_a_huge_file_is_refused_unread() {
     machine.sh("truncate --size 1T /tmp/huge").ok();
     assert_has(
         machine.vouchctl("token import /tmp/huge").exits(1).text(),
-        "over the limit of 1024 MiB",
+        "over the limit of 256 MiB",
     );
 }

@@ -2,6 +2,7 @@
 
 mod every_import;
 mod google_authenticator;
+mod ordinary_files;
 mod pam_oath;
 mod people;
 mod python_pskc;

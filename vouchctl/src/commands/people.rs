@@ -2,14 +2,16 @@
 
 use std::path::PathBuf;
 
-use serde_json::json;
-use vouch_import::{NO_LOGIN, Reading, Skipped};
-use vouch_proto::Admin;
+use serde::Serialize;
+use vouch_import::{Reading, Record, Skipped};
 use vouch_proto::reply::{Change, PeopleChange};
+use vouch_proto::{Admin, ImportedPerson};
+use vouch_types::text;
 
+use crate::account_names::Accounts;
 use crate::table::Table;
 use crate::values::word;
-use crate::{Context, Result, import_report, input_files, output};
+use crate::{Context, Error, Result, import_report, input_files, output, terminal};
 
 /// Keep names, addresses and teams in step with a staff list (root)
 #[derive(clap::Subcommand)]
@@ -25,10 +27,11 @@ impl People {
     }
 }
 
-/// Read a staff list in CSV, and apply what has changed
+/// Read a staff list in CSV, .xlsx or LDIF, and apply what has changed
 #[derive(clap::Args)]
 #[command(after_help = "\
-The fields for --column: login, name, first-name, last-name, email, team, manager, id.
+The fields for --column: login, name, first-name, last-name, email, team, manager, id, status,
+enabled, disabled, left-on. `--column FIELD=` leaves one unread.
 A team can be named in the policy's [[group]].
 
 Examples:
@@ -41,6 +44,12 @@ pub struct Import {
     /// Remove people whom an earlier list had and this one has not
     #[arg(long)]
     prune: bool,
+    /// The same, even for over a tenth of the staff and more than five people
+    #[arg(long)]
+    prune_many: bool,
+    /// At a terminal, do not ask before removing anyone
+    #[arg(long, short)]
+    yes: bool,
     /// Make each manager a helper for those who report to them, once the manager accepts
     #[arg(long)]
     managers_help: bool,
@@ -48,47 +57,124 @@ pub struct Import {
     common: input_files::Common,
 }
 
+#[derive(Serialize)]
+struct Changed<'a> {
+    login: &'a str,
+    change: Change,
+    detail: &'a str,
+    line: Option<usize>,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    dry_run: bool,
+    changes: Vec<Changed<'a>>,
+    skipped: Vec<import_report::Skip<'a>>,
+    notes: &'a [String],
+}
+
 impl Import {
     fn run(self, context: &Context) -> Result {
         context.refuse_as()?;
-        let Self { file: path, prune, managers_help, common } = self;
+        let (prune, dry_run) = (self.prune || self.prune_many, self.common.dry_run);
+        let options = self.common.options();
         let reading =
-            vouch_import::read_people(input_files::read(&path)?.bytes.expose(), &common.options());
-        let Reading { records, mut skipped, notes, .. } =
-            reading.map_err(|why| input_files::refused(&path, why))?;
-        // To the daemon, someone whose row was not sent has left.
-        if prune && (records.is_empty() || skipped.iter().any(|row| row.reason != NO_LOGIN)) {
-            import_report::say_skipped_and_notes(&skipped, &[]);
-            let why = "--prune would remove the people whose rows are skipped; mend those rows";
-            return Err(input_files::refused(&path, why));
+            vouch_import::read_people(input_files::read(&self.file)?.bytes.expose(), &options);
+        let mut reading = reading.map_err(|why| input_files::refused(&self.file, why))?;
+        find_accounts(&mut reading, self.managers_help);
+        if prune {
+            self.check_prune(context, &reading)?;
         }
+        let (changes, skipped) = self.send(context, &reading, dry_run, prune)?;
+        if !context.json {
+            return show(&changes, &skipped, &reading.notes, dry_run);
+        }
+        let changes = changes.iter().map(|PeopleChange { index, login, change, detail }| {
+            let line = index.and_then(|index| reading.records.get(index)).map(|record| record.line);
+            Changed { login, change: *change, detail, line }
+        });
+        let skipped = import_report::skipped_as_json(&skipped, "login");
+        output::json(&Report {
+            dry_run,
+            changes: changes.collect(),
+            skipped,
+            notes: &reading.notes,
+        })
+    }
 
-        let dry_run = common.dry_run;
-        let conversation = context.admin(Admin::PeopleImport { dry_run, prune, managers_help })?;
-        let people = records.iter().map(|record| &record.value);
+    /// To the daemon, someone whose row was not sent has left.
+    fn check_prune(&self, context: &Context, reading: &Reading<ImportedPerson>) -> Result {
+        let (changes, skipped) = self.send(context, reading, true, false)?;
+        if reading.records.is_empty() || skipped.len() > reading.set_aside {
+            import_report::say_skipped_and_notes(&skipped, &[]);
+            let why =
+                "--prune could remove someone whose row is skipped; mend or delete those rows";
+            return Err(input_files::refused(&self.file, why));
+        }
+        let leavers: Vec<_> = changes.iter().filter(|row| row.change == Change::Missing).collect();
+        if leavers.is_empty() || self.common.dry_run || self.yes || !terminal::interactive() {
+            return Ok(());
+        }
+        // Before he is asked, the daemon says whether that is too many.
+        self.send(context, reading, true, true)?;
+        output::say(format!(
+            "Not in the file: {}.",
+            text::list(leavers.iter().map(|it| &it.login))
+        ));
+        match terminal::confirm("Remove them, with their tokens?")? {
+            true => Ok(()),
+            false => Err(Error::failed("Nothing was imported.")),
+        }
+    }
+
+    /// The changes, and all that was skipped here or by the daemon.
+    fn send(
+        &self,
+        context: &Context,
+        reading: &Reading<ImportedPerson>,
+        dry_run: bool,
+        prune: bool,
+    ) -> Result<(Vec<PeopleChange>, Vec<Skipped>)> {
+        let Self { prune_many, managers_help, .. } = *self;
+        let command = Admin::PeopleImport { dry_run, prune, prune_many, managers_help };
+        let people = reading.records.iter().map(|record| &record.value);
         let mut changes: Vec<PeopleChange> =
-            conversation.labelled("Importing").send_records(people)?.rows()?;
+            context.admin(command)?.labelled("Importing").send_records(people)?.rows()?;
+        let mut skipped = reading.skipped.clone();
         for row in changes.extract_if(.., |row| row.change == Change::Skipped) {
-            let record = row.index.and_then(|index| records.get(index));
+            let record = row.index.and_then(|index| reading.records.get(index));
             let line = record.ok_or_else(import_report::unknown_record)?.line;
             skipped.push(Skipped { line, name: Some(row.login), reason: row.detail });
         }
         skipped.sort_by_key(|row| row.line);
-
-        if context.json {
-            let object = |PeopleChange { index, login, change, detail }: &PeopleChange| {
-                let line = index.and_then(|index| records.get(index)).map(|record| record.line);
-                json!({ "login": login, "change": change, "detail": detail, "line": line })
-            };
-            return output::json(&json!({
-                "dry_run": dry_run,
-                "changes": changes.iter().map(object).collect::<Vec<_>>(),
-                "skipped": import_report::skipped_as_json(&skipped, "login"),
-                "notes": notes,
-            }));
-        }
-        show(&changes, &skipped, &notes, dry_run)
+        Ok((changes, skipped))
     }
+}
+
+/// Puts accounts in place of the file's names, and skips those who have none.
+fn find_accounts(reading: &mut Reading<ImportedPerson>, managers_help: bool) {
+    let accounts = Accounts::read();
+    let mut matches = accounts.find_all(reading.records.iter().map(|record| &*record.value.login));
+    reading.records.retain_mut(|Record { line, value: person }| {
+        match &matches[&person.login] {
+            Ok(account) => person.login = account.clone(),
+            Err(why) => {
+                let name = Some(text::clean(&person.login, 64));
+                reading.skipped.push(Skipped { line: *line, name, reason: why.reason() });
+                return false;
+            }
+        }
+        let Some(manager) = person.manager.take().filter(|_| managers_help) else { return true };
+        match matches.entry(manager).or_insert_with_key(|name| accounts.find(name)) {
+            Ok(account) => person.manager = Some(account.clone()),
+            Err(why) => reading.notes.push(format!(
+                "line {line}: {}'s manager is not made a helper: {}",
+                person.login,
+                why.reason()
+            )),
+        }
+        true
+    });
 }
 
 fn show(changes: &[PeopleChange], skipped: &[Skipped], notes: &[String], dry_run: bool) -> Result {
@@ -103,7 +189,10 @@ fn show(changes: &[PeopleChange], skipped: &[Skipped], notes: &[String], dry_run
         .map(|change| format!("{} {}", count(change), word(change)));
     import_report::say_summary(&counts.join(", "), skipped.len(), dry_run);
     if count(Change::Missing) > 0 {
-        output::say("Those missing from the file are kept. To remove them, add --prune.");
+        output::say(
+            "Those who are missing or gone are kept, and can still log in and help. `vouchctl user \
+             suspend` stops one; --prune removes them.",
+        );
     }
     Ok(())
 }

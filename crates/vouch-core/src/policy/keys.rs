@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, de};
 use toml::Spanned;
 use vouch_types::{Contact, Span};
 
+use super::host_names::HostNames;
 use crate::settings::{at_most, within};
 
 const DAY: u64 = 86_400;
@@ -273,9 +274,7 @@ impl Group {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Host {
-    /// With `*` and `?` as in a shell.
-    #[serde(deserialize_with = "name")]
-    pub name: String,
+    pub name: HostNames,
     #[serde(default)]
     pub token_only: bool,
     #[serde(default)]

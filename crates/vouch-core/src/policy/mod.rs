@@ -1,5 +1,6 @@
 //! `policy.toml`, and the questions that the rules ask of it.
 
+mod host_names;
 mod keys;
 mod restrictions;
 mod warnings;
@@ -9,7 +10,6 @@ use std::collections::{BTreeMap, BTreeSet};
 pub use keys::*;
 pub use restrictions::{GroupListing, Meaning, Memberships, Restriction, Survey};
 use vouch_types::{Login, Purpose, Span};
-use wildmatch::WildMatch;
 
 use crate::settings;
 pub use crate::settings::Mistake;
@@ -106,9 +106,7 @@ impl Policy {
     }
 
     fn rules_for<'a>(&'a self, host: &'a str) -> impl Iterator<Item = &'a Host> {
-        self.hosts
-            .iter()
-            .filter(move |rule| WildMatch::new_case_insensitive(&rule.name).matches(host))
+        self.hosts.iter().filter(move |rule| rule.name.may_mean(host))
     }
 
     pub fn helpers_needed_on(&self, host: &str) -> u8 {
@@ -117,7 +115,7 @@ impl Policy {
 
     /// Whether users may add tokens and propose helpers through this host of a fleet.
     pub fn allows_self_service_on(&self, host: &str) -> bool {
-        self.rules_for(host).any(|rule| rule.self_service)
+        self.hosts.iter().any(|rule| rule.self_service && rule.name.name(host))
     }
 
     /// How many helpers the login prompt offers to take. It is the same for everyone, so that

@@ -1,6 +1,6 @@
 //! Settings that are allowed, but that an admin should think about twice.
 
-use vouch_types::{Contact, Span};
+use vouch_types::{Contact, Span, text};
 
 use super::{OnLongChain, Pin, Policy, Propose, SuspendReverse};
 
@@ -111,10 +111,15 @@ impl Policy {
                 "replacement.helpers_needed is 1: one helper who knows a PIN can take the account for good",
             ),
         ];
+        let hopeless = self.hosts.iter().flat_map(|host| host.name.hopeless()).map(|name| {
+            let name = text::clean(name, 100);
+            format!("host.name `{name}` can match no host name: its rules apply nowhere")
+        });
         checks
             .into_iter()
             .filter(|(risky, _)| *risky)
             .map(|(_, warning)| warning.to_owned())
+            .chain(hopeless)
             .collect()
     }
 }

@@ -35,6 +35,34 @@ pub enum StaffChange {
     Skipped(String),
 }
 
+/// How many people an admin has allowed a staff list to remove.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Prune {
+    Few,
+    Many,
+}
+
+impl Prune {
+    /// A row that was not applied could be any of the `leavers`, and a list that loses many at
+    /// once is more often cut short, or one department's.
+    pub fn check(self, staff: usize, leavers: usize, unapplied_rows: usize) -> Result<()> {
+        if unapplied_rows > 0 {
+            return Err(Error::Denied(
+                "Nothing was imported: --prune could remove someone whose row is skipped. Import \
+                 without it to see those rows."
+                    .to_owned(),
+            ));
+        }
+        if self == Self::Few && leavers > 5 && leavers * 10 > staff {
+            return Err(Error::Denied(format!(
+                "Nothing was imported: --prune would remove {leavers} of {staff} people. Import \
+                 without it to see who. If they have all left, give --prune-many."
+            )));
+        }
+        Ok(())
+    }
+}
+
 impl<R: Records> Rules<'_, R> {
     /// A token that is already here is left as it is, except that it never falls behind the
     /// file: the old system may have gone on taking its codes.

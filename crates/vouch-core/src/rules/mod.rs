@@ -26,7 +26,7 @@ mod users;
 pub use ceremony::{Claim, Issued, Prize, Redeemed, VouchRequest};
 pub use credentials::Authority;
 pub use factors::{Attempt, Matched, Need};
-pub use import::{StaffChange, StaffMember, TokenImport};
+pub use import::{Prune, StaffChange, StaffMember, TokenImport};
 pub use leavers::is_respelling;
 pub use login::{Entrance, Success};
 pub use notices::Notices;

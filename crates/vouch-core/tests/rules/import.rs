@@ -120,3 +120,13 @@ fn a_new_manager_replaces_the_old_one_and_no_other_helper() {
     staff(&mut w, &erin(&[], Some("bob")));
     assert_eq!(w.news(), ["helper-removed dave for erin"]);
 }
+
+#[test]
+fn a_prune_needs_every_row_and_past_a_tenth_and_five_people_its_own_flag() {
+    use vouch_core::rules::Prune;
+    for (staff, leavers, is_few) in [(6, 5, true), (6, 6, false), (60, 6, true), (59, 6, false)] {
+        assert_eq!(Prune::Few.check(staff, leavers, 0).is_ok(), is_few, "{leavers} of {staff}");
+        assert_eq!(Prune::Many.check(staff, leavers, 0), Ok(()));
+        assert!(why(Prune::Many.check(staff, leavers, 1)).contains("skipped"));
+    }
+}

@@ -115,3 +115,51 @@ fn self_service_is_only_for_the_hosts_that_are_named() {
     let policy = vouch_core::policy::Policy::parse(file).unwrap();
     assert_eq!(["jump1", "web1"].map(|host| policy.allows_self_service_on(host)), [true, false]);
 }
+
+fn for_hosts(name: &str) -> vouch_core::policy::Policy {
+    policy(&format!("host = [{{name = '{name}', token_only = true, self_service = true}}]"))
+}
+
+#[test]
+fn a_host_name_is_a_pattern_or_a_list_in_any_usual_notation() {
+    for (name, named, others) in [
+        ("db[1-3]", "db1 DB3", "db db0 db4 db12 db01"),
+        ("db1, db2 web?;x", "db1 db2 web7 x", "db3 web web77"),
+        ("db[01:12]", "db01 db12", "db1 db13 db001"),
+        ("n[8-10,15]", "n8 n10 n15", "n11 n1"),
+        ("n[13]", "n1 n3", "n13 n2"),
+        ("n[a-cx]", "na nc nx", "nd n-"),
+        ("n[!0-9]", "na", "n5 n"),
+        ("n[0-9a-f]", "n5 nf", "ng"),
+        ("{web, db}{1..2}*", "web1 db2-old", "db3 mail1"),
+        ("*.example.org", "a.example.org", "a example.org"),
+    ] {
+        let policy = for_hosts(name);
+        for (hosts, expected) in [(named, true), (others, false)] {
+            for host in hosts.split(' ') {
+                assert_eq!(policy.is_token_only(None, host), expected, "{name} for {host}");
+                assert_eq!(policy.allows_self_service_on(host), expected, "{name} for {host}");
+            }
+        }
+        assert!(!policy.warnings().concat().contains("host.name"), "{name}");
+    }
+}
+
+#[test]
+fn a_restriction_holds_with_or_without_the_domain_and_a_grant_does_not() {
+    for (name, host) in
+        [("db1", "db1.example.org"), ("db?.example.org", "db1"), ("db1.org.", "db1.org")]
+    {
+        assert!(for_hosts(name).is_token_only(None, host), "{name}");
+        assert!(!for_hosts(name).allows_self_service_on(host), "{name}");
+    }
+    assert!(!for_hosts("db1.example.org").is_token_only(None, "db1.example.com"));
+}
+
+#[test]
+fn a_name_that_can_match_no_host_is_warned_of() {
+    for name in ["db[1-3", "db[3-1]", "^db$", "{a,b/c}", "db1:22", ","] {
+        let warning = format!("`{name}` can match no host");
+        assert!(for_hosts(name).warnings().concat().contains(&warning), "{name}");
+    }
+}

@@ -8,7 +8,7 @@ use super::lock::{Lock, Value};
 use crate::field::{self, DEFAULT_DIGITS, DEFAULT_PERIOD};
 use crate::reading::{Usable, owned};
 use crate::xml::Element;
-use crate::{Error, TokenType};
+use crate::{Error, TokenType, dates};
 
 type Note<'a> = &'a mut dyn FnMut(&str);
 
@@ -16,8 +16,8 @@ pub struct Key<'a> {
     package: &'a Element,
     element: &'a Element,
     seed: Option<Secret>,
-    /// The other children of `Data`.
-    numbers: Vec<(&'a Element, Value)>,
+    /// The rest of `Data`, by folded name.
+    numbers: Vec<(String, Value)>,
 }
 
 impl<'a> Key<'a> {
@@ -28,14 +28,14 @@ impl<'a> Key<'a> {
         lock: &mut Lock,
     ) -> Result<Self, Error> {
         let mut key = Self { package, element, seed: None, numbers: Vec::new() };
-        for datum in element.all("Data").flat_map(|data| &data.children) {
-            match (lock.open(datum)?, datum.is("Secret")) {
+        for (name, datum) in element.all("Data").flat_map(named_values) {
+            match (lock.open(datum)?, name == "secret") {
                 (Some(Value::Decrypted(seed)), true) => key.seed = Some(seed),
                 (Some(Value::Written(seed)), true) => {
                     let damaged = || Error::damaged(datum.line, "a secret is not base 64");
                     key.seed = Some(field::base64(&seed).ok_or_else(damaged)?);
                 }
-                (Some(value), false) => key.numbers.push((datum, value)),
+                (Some(value), false) => key.numbers.push((name, value)),
                 (None, _) => {}
             }
         }
@@ -75,7 +75,7 @@ impl<'a> Key<'a> {
         let token_type = self.token_type()?;
         let seed = self.seed.clone().ok_or("the file does not hold this key's secret")?;
         self.check_policy(note)?;
-        let (hash, digits) = (self.hash()?, self.digits()?);
+        let (hash, digits) = (self.hash()?, self.digits(note)?);
         let algorithm = match token_type {
             TokenType::Hotp => Algorithm::Hotp {
                 hash,
@@ -134,9 +134,10 @@ impl<'a> Key<'a> {
         names.find(|name| !name.is_empty()).map_or(Ok(Hash::Sha1), field::hash)
     }
 
-    fn digits(&self) -> Usable<u8> {
+    fn digits(&self, note: Note) -> Usable<u8> {
         let places = ["AlgorithmParameters/ResponseFormat", "Usage/ResponseFormat"];
         let Some(format) = places.iter().find_map(|path| self.element.find(path)) else {
+            note("keys that give no length were read as 6 digits");
             return Ok(DEFAULT_DIGITS);
         };
         if !["", "decimal"].contains(&&*field::fold(format.attribute(&["Encoding", "Format"]))) {
@@ -150,7 +151,10 @@ impl<'a> Key<'a> {
     }
 
     fn totp(&self, hash: Hash, digits: u8, now: Time, note: Note) -> Usable<Algorithm> {
-        let period = self.number("TimeInterval", note)?.unwrap_or(DEFAULT_PERIOD);
+        let period = self.number("TimeInterval", note)?.unwrap_or_else(|| {
+            note("keys that give no TimeInterval were read as 30 seconds");
+            DEFAULT_PERIOD
+        });
         let step = |seconds: i64| seconds.checked_div(period.into()).unwrap_or(0);
         // privacyIDEA, which alone writes `hashalgo`, gives the drift in seconds and not in steps.
         let suite = self.element.find("AlgorithmParameters/Suite");
@@ -179,14 +183,17 @@ impl<'a> Key<'a> {
     }
 
     fn value(&self, name: &str) -> Option<&Value> {
-        self.numbers.iter().find(|(datum, _)| datum.is(name)).map(|(_, value)| value)
+        self.numbers
+            .iter()
+            .find(|(each, _)| each.eq_ignore_ascii_case(name))
+            .map(|(_, value)| value)
     }
 
     fn number<T: TryFrom<i128>>(&self, name: &str, note: Note) -> Usable<Option<T>> {
         let number = match self.value(name) {
             None => return Ok(None),
             // The drafts wrote numbers as bytes in base 64.
-            Some(Value::Written(text)) if text.ends_with('=') => {
+            Some(Value::Written(text)) if text.contains(['=', 'A']) => {
                 field::base64(text).and_then(|bytes| from_bytes(name, bytes.expose(), note))
             }
             Some(Value::Written(text)) => Some(field::number(name, text)?),
@@ -199,9 +206,19 @@ impl<'a> Key<'a> {
     /// The device, the key's policy and, in the drafts, the key itself can each give one.
     fn dates(&self, name: &str, end_of_day: bool) -> Usable<impl Iterator<Item = Time>> {
         let policy = self.element.find("Policy").map_or("", |policy| policy.text_at(name));
-        let dates = [self.device(name), policy, self.element.text_at(name)];
-        let [device, policy, key] = dates.map(|date| field::time(name, date, end_of_day));
+        let own =
+            [name, name.trim_end_matches("Date")].into_iter().find_map(|it| self.element.find(it));
+        let dates = [self.device(name), policy, own.map_or("", Element::text)];
+        let [device, policy, key] = dates.map(|date| dates::time(name, date, end_of_day, None));
         Ok([device?, policy?, key?].into_iter().flatten())
+    }
+}
+
+/// The RFC has `<Data><TimeInterval>`, and the early drafts `<Data Name="TIME_INTERVAL">`.
+fn named_values(data: &Element) -> Vec<(String, &Element)> {
+    match data.attribute(&["Name"]) {
+        "" => data.children.iter().map(|datum| (field::fold(datum.name()), datum)).collect(),
+        name => vec![(field::fold(name), data)],
     }
 }
 

@@ -42,6 +42,11 @@ impl<'a> Lock<'a> {
             &mut self.encryption_key
         } else if part.is("MACMethod") || part.is("MACAlgorithm") {
             &mut self.mac_method
+        } else if part.is("EncryptionMethod") {
+            // Its encrypted values look just like plain ones.
+            let why = "the file is encrypted as an early draft of PSKC did it; ask the vendor \
+                       for one that follows RFC 6030";
+            return Err(Error::unreadable(why));
         } else {
             return Ok(());
         };
@@ -63,7 +68,8 @@ impl<'a> Lock<'a> {
     pub fn open(&mut self, datum: &Element) -> Result<Option<Value>, Error> {
         let mac = datum.find("ValueMAC");
         let Some(encrypted) = datum.find("EncryptedValue") else {
-            let written = datum.find("PlainValue").map_or(datum.text(), Element::text);
+            let plain = datum.find("PlainValue").or_else(|| datum.find("Value"));
+            let written = plain.map_or(datum.text(), Element::text);
             if let Some(mac) = mac.filter(|mac| !mac.text().is_empty()) {
                 let decoded = field::base64(written).unwrap_or_default();
                 self.verify(mac, [decoded.expose(), written.as_bytes()])?;

@@ -1,60 +1,118 @@
 //! A staff list, as an HR system or a directory exports it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use vouch_proto::ImportedPerson;
-use vouch_types::text;
+use vouch_types::{Time, text};
 
+use super::cells;
 use super::header::{Field, Header};
+use super::ldif::{self, Ldif};
+use super::managers::Managers;
 use super::rows::{Row, is_formula_error};
+use super::status::{self, Status};
+use crate::dates::{self, Order};
 use crate::reading::Usable;
-use crate::{Error, Format, Options, Reading, Record, field};
+use crate::{Error, Format, Options, Reading, Record, field, limits};
 
 #[rustfmt::skip]
 const FIELDS: &[Field] = &[
     ("login", &[
         "login", "loginname", "username", "unixlogin", "unixname", "samaccountname", "uid",
         "logonname", "userlogin", "loginid", "accountname", "account", "netid", "userid", "user",
+        // A list with no logins is keyed by address.
+        "userprincipalname", "upn", "workemail", "emailwork", "emailprimarywork", "primaryworkemail",
+        "workemailaddress", "emailaddresswork", "businessemail", "companyemail", "primaryemail",
+        "email", "emailaddress", "mail",
     ]),
-    ("name", &["fullname", "name", "displayname", "employeename", "preferredname", "cn", "employee"]),
-    ("first-name", &["firstname", "givenname", "forename"]),
-    ("last-name", &["lastname", "surname", "familyname", "sn"]),
+    ("name", &[
+        "fullname", "displayname", "name", "employeename", "worker", "legalname", "cn",
+        "lastnamefirstname",
+    ]),
+    ("first-name", &["firstname", "givenname", "forename", "legalfirstname"]),
+    ("last-name", &["lastname", "surname", "familyname", "sn", "legallastname"]),
+    // Some systems keep only a first name here, so the two above come before it.
+    ("other-name", &["preferredname", "employee"]),
     ("email", &[
-        "workemail", "email", "emailaddress", "mail", "workemailaddress", "businessemail",
-        "primaryemail", "companyemail",
+        "workemail", "emailwork", "emailprimarywork", "primaryworkemail", "workemailaddress",
+        "emailaddresswork", "businessemail", "companyemail", "primaryemail", "email",
+        "emailaddress", "mail",
     ]),
     ("team", &[
         "team", "teams", "teamname", "department", "departmentname", "dept", "group", "groups",
-        "orgunit", "unit", "division",
+        "supervisoryorganization", "orgunit", "ou", "unit", "division", "departmentnumber",
     ]),
     ("manager", &[
         "managerlogin", "managerusername", "manageruid", "manageremail", "managersemail",
-        "supervisoremail", "manager", "linemanager", "reportsto", "supervisor", "managerid",
-        "supervisorid", "managername", "supervisorname",
+        "supervisoremail", "manager", "workersmanager", "linemanager", "reportsto", "reportingto",
+        "supervisor", "managerid", "supervisorid", "managername", "supervisorname",
     ]),
     ("id", &["employeeid", "employeenumber", "employeeno", "staffid", "personnelnumber", "id"]),
+    ("dn", &["dn", "distinguishedname"]),
+    ("class", &["objectclass"]),
+    status::STATUS,
+    status::ENABLED,
+    status::DISABLED,
+    status::ACCOUNT_CONTROL,
+    ("left-on", &["terminationdate", "exitdate", "leavingdate", "lastdayofwork"]),
 ];
-
-/// The reason for skipping a row that is about nobody with an account: a total, say.
-pub const NO_LOGIN: &str = "the row has no login";
 
 const MAX_CHARS: usize = 254;
 const MAX_TEAMS: usize = 100;
 
 pub fn read(text: &str, options: &Options) -> Result<Reading<ImportedPerson>, Error> {
-    let header = Header::find(text, FIELDS, &options.columns)?.ok_or_else(|| {
+    let no_header = || {
         Error::unreadable("no header names a column of logins; name it with --column login=HEADER")
-    })?;
+    };
+    if ldif::is_ldif(text) {
+        let ldif = Ldif::open(text)?;
+        let header =
+            Header::best_of([(b',', ldif.header())].into_iter(), FIELDS, &options.columns)?;
+        return read_rows(&header.ok_or_else(no_header)?, || ldif.rows(), options.now);
+    }
+    let header = Header::find(text, FIELDS, &options.columns)?.ok_or_else(no_header)?;
+    read_rows(&header, || header.body(text), options.now)
+}
+
+fn read_rows<Rows: Iterator<Item = Result<Row, Error>>>(
+    header: &Header,
+    rows: impl Fn() -> Rows,
+    now: Time,
+) -> Result<Reading<ImportedPerson>, Error> {
+    let dated = rows().take(limits::RECORDS).take_while(|_| header.has("left-on")).flatten();
+    let order = Order::shown_by(dated.map(|row| header.get(&row, "left-on").to_owned()));
     let mut reading = Reading::new(Format::Csv);
     let mut positions: HashMap<String, usize> = HashMap::new();
-    let mut directory = Directory::default();
-    for row in header.body(text) {
+    let mut unused: BTreeSet<usize> = header.unused_columns().collect();
+    let (mut managers, mut memberships, mut first_doubt) = (Managers::default(), 0, None);
+    for row in rows() {
         let row = row?;
         let login = header.get(&row, "login");
-        let person = person(&header, &row);
-        if let Ok(person) = &person {
-            directory.learn(person, header.get(&row, "id"));
+        let person = person(header, &row);
+        let status = header.fits(&row).and_then(|()| standing(header, &row, now, order));
+        let has_left = matches!(status, Ok(Status::OutOfUse(_)));
+        if let Ok(ImportedPerson { email, name, teams, .. }) = &person {
+            let [email, name] = [email, name].map(|text| text.as_deref().unwrap_or(""));
+            let [id, dn] = ["id", "dn"].map(|field| header.get(&row, field));
+            managers.learn([login, email, id, dn, name], has_left);
+            unused.extend(header.unused_in(&row));
+            memberships += teams.len();
         }
+        if memberships > limits::MEMBERSHIPS {
+            let what = format!("people's teams add up to over {}", limits::MEMBERSHIPS);
+            return Err(Error::damaged(row.line, what));
+        }
+        let is_nobody = login.is_empty() && is_no_person(header.get(&row, "class")) && !row.cut_off;
+        reading.set_aside += usize::from(has_left || is_nobody || header.is_remark(&row));
+        let person = match status {
+            _ if is_nobody => Err("this entry is not a person".to_owned()),
+            Ok(Status::OutOfUse(said)) => Err(format!("{said}, so this person counts as gone")),
+            Ok(Status::Unknown(said)) => {
+                first_doubt.get_or_insert((row.line, said));
+                person
+            }
+            other => other.and(person),
+        };
         match (person, positions.get(login)) {
             (Ok(person), Some(earlier)) => {
                 if let Err(reason) = merge(&mut reading.records[*earlier], person) {
@@ -69,9 +127,25 @@ pub fn read(text: &str, options: &Options) -> Result<Reading<ImportedPerson>, Er
             }
         }
     }
+    find_managers(&mut reading, &managers);
+    reading.notes.extend(first_doubt.map(|(line, said)| {
+        format!("line {line}: {said}; people with a status that Vouch does not know count as staff")
+    }));
+    let absent = text::list(["email", "team", "manager"].into_iter().filter(|it| !header.has(it)));
+    if !absent.is_empty() {
+        reading.note(&format!("no column was found for {absent}; --column FIELD=HEADER names one"));
+    }
+    if !header.has("team") {
+        reading.note("without a team column, everyone in this file is in no team");
+    }
+    reading.notes.extend(header.note_on_unused(&unused));
+    Ok(reading)
+}
+
+fn find_managers(reading: &mut Reading<ImportedPerson>, managers: &Managers) {
     for Record { line, value: person } in &mut reading.records {
         let Some(written) = person.manager.take() else { continue };
-        match directory.login_of(&written) {
+        match managers.login_of(&written) {
             // The head of a company often reports to herself.
             Ok(manager) => person.manager = Some(manager).filter(|login| *login != person.login),
             Err(why) => reading.notes.push(format!(
@@ -80,26 +154,32 @@ pub fn read(text: &str, options: &Options) -> Result<Reading<ImportedPerson>, Er
             )),
         }
     }
-    let absent = ["email", "team", "manager"].into_iter().filter(|field| !header.has(field));
-    let absent = text::list(absent);
-    if !absent.is_empty() {
-        reading.note(&format!("no column was found for {absent}; --column FIELD=HEADER names one"));
+}
+
+/// A directory also lists its groups and its branches.
+fn is_no_person(classes: &str) -> bool {
+    let classes = classes.to_lowercase();
+    !classes.is_empty() && !["person", "account", "user"].iter().any(|it| classes.contains(it))
+}
+
+/// Someone who was hired again may still have a day of leaving, so a status comes first.
+fn standing(header: &Header, row: &Row, now: Time, order: Option<Order>) -> Usable<Status> {
+    let (status, day) = (Status::of(header, row), cells::given_date(header.get(row, "left-on")));
+    if matches!(status, Status::Unsaid | Status::Unknown(_))
+        && dates::time("day of leaving", day, true, order)?.is_some_and(|end| end < now)
+    {
+        return Ok(Status::OutOfUse(format!("{} has passed", header.quoted_title("left-on"))));
     }
-    if !header.has("team") {
-        reading.note("without a team column, everyone in this file is in no team");
-    }
-    Ok(reading)
+    Ok(status)
 }
 
 fn person(header: &Header, row: &Row) -> Usable<ImportedPerson> {
-    header.fits(row)?;
     let cell = |field| -> Usable<Option<String>> {
-        let cell = header.get(row, field);
+        let cell = cells::given(header.get(row, field));
         if is_formula_error(cell) || field::is_scientific(cell) {
             return Err(format!("a spreadsheet turned the {field} into {}", text::clean(cell, 20)));
         }
-        let empty = ["", "-", "n/a", "null"].iter().any(|word| cell.eq_ignore_ascii_case(word));
-        Ok((!empty).then(|| cell.split_whitespace().collect::<Vec<_>>().join(" ")))
+        Ok((!cell.is_empty()).then(|| cell.split_whitespace().collect::<Vec<_>>().join(" ")))
     };
     let short = |field, text: &str| -> Usable<String> {
         if text.chars().count() > MAX_CHARS {
@@ -109,17 +189,21 @@ fn person(header: &Header, row: &Row) -> Usable<ImportedPerson> {
     };
     let optional = |field| cell(field)?.map(|text| short(field, &text)).transpose();
 
-    cell("login")?;
-    let login = Some(header.get(row, "login")).filter(|login| !login.is_empty());
-    let login = field::login(login.ok_or(NO_LOGIN)?)?.into();
+    cell("login")?.ok_or("the row has no login")?;
+    let login = field::login(header.get(row, "login"))?.into();
     let parts = [optional("first-name")?, optional("last-name")?];
     let parts: Vec<String> = parts.into_iter().flatten().collect();
     let name = optional("name")?.or((!parts.is_empty()).then(|| parts.join(" ")));
+    let name = name.or(optional("other-name")?);
     let email = optional("email")?.map(|written| address(&written)).transpose()?;
 
     // One team's name can hold a comma, so only a column of several is split at commas.
-    let several = ["teams", "groups"].contains(&&*header.title("team"));
+    let title = header.title("team");
+    let several = ["teams", "groups"].contains(&&*title);
     let teams = cell("team")?.unwrap_or_default();
+    // Workday adds the manager's name, as in `Design (Bob Stone)`.
+    let bare = teams.split_once(" (").filter(|_| title == "supervisoryorganization");
+    let teams = bare.map_or(&*teams, |(team, _)| team);
     let teams = teams.split(|c| c == ';' || c == '|' || (several && c == ','));
     let teams = teams.map(str::trim).filter(|team| !team.is_empty());
     let teams = tidy(teams.map(|team| short("team", team)).collect::<Usable<_>>()?)?;
@@ -136,7 +220,7 @@ fn tidy(mut teams: Vec<String>) -> Usable<Vec<String>> {
 }
 
 /// The bare address out of `alice@example.org`, `Alice <alice@example.org>` or a `mailto:` link.
-fn address(written: &str) -> Usable<String> {
+pub fn address(written: &str) -> Usable<String> {
     let bracketed = written.strip_suffix('>').and_then(|rest| rest.rsplit_once('<'));
     let address = bracketed.map_or(written, |(_, address)| address);
     let address = field::strip_prefix_ignoring_case(address, "mailto:").unwrap_or(address);
@@ -157,43 +241,4 @@ fn merge(earlier: &mut Record<ImportedPerson>, again: ImportedPerson) -> Usable<
     }
     first.teams = tidy([&first.teams[..], &again.teams].concat())?;
     Ok(())
-}
-
-/// The ways in which a manager's cell can name someone in the file.
-#[derive(Default)]
-struct Directory {
-    /// Logins, then addresses, then numbers, then names. `None` where several people share one.
-    by: [HashMap<String, Option<String>>; 4],
-}
-
-impl Directory {
-    fn learn(&mut self, person: &ImportedPerson, id: &str) {
-        let [email, name] = [&person.email, &person.name].map(|text| text.as_deref().unwrap_or(""));
-        for (index, key) in self.by.iter_mut().zip([&person.login, email, id, name]) {
-            let login = index.entry(Self::key(key)).or_insert_with(|| Some(person.login.clone()));
-            login.take_if(|login| *login != person.login);
-        }
-    }
-
-    /// Without case, and with `Smith, Ann` as `ann smith`.
-    fn key(text: &str) -> String {
-        match text.split_once(", ") {
-            Some((last, first)) => format!("{first} {last}").to_lowercase(),
-            None => text.to_lowercase(),
-        }
-    }
-
-    fn login_of(&self, written: &str) -> Result<String, &'static str> {
-        let common_name = field::strip_prefix_ignoring_case(written, "cn=")
-            .or_else(|| field::strip_prefix_ignoring_case(written, "uid="))
-            .map(|name| name.replace("\\,", "\0").split(',').take(1).collect::<String>());
-        let name = common_name.map(|name| name.replace('\0', ","));
-        let name = name.or_else(|| address(written).ok()).unwrap_or_else(|| written.to_owned());
-        match self.by.iter().find_map(|index| index.get(&Self::key(&name))) {
-            Some(found) if !name.is_empty() => found.clone().ok_or("could be several people"),
-            // The manager may have an account without being in this list.
-            _ if field::login(&name).is_ok() && !name.contains([' ', '@']) => Ok(name),
-            _ => Err("is nobody in the file"),
-        }
-    }
 }

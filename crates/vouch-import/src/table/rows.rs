@@ -5,15 +5,24 @@ use unicode_normalization::UnicodeNormalization;
 use crate::decode::LineCounter;
 use crate::{Error, limits};
 
-pub const DELIMITERS: [u8; 4] = *b",;\t|";
+/// Spaces come last: most tables have some in their cells.
+pub const DELIMITERS: [u8; 5] = *b",;\t| ";
 
 pub struct Row {
     pub line: usize,
     /// Empty ones at the end count too.
     pub cells: Vec<String>,
+    /// No line end follows it, so the file may have been cut off in it.
+    pub unended: bool,
+    /// It is also shorter than the rows before it.
+    pub cut_off: bool,
 }
 
 impl Row {
+    pub fn new(line: usize, cells: Vec<String>) -> Self {
+        Self { line, cells, unended: false, cut_off: false }
+    }
+
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
@@ -62,7 +71,9 @@ pub fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row, Error
         } else if source.len() > limits::RECORD_BYTES {
             Err(Error::record_too_long(line))
         } else {
-            Ok(Row { line, cells: rejoin(record.iter(), delimiter.into()) })
+            let parts = record.iter().filter(|part| delimiter != b' ' || !part.is_empty());
+            let row = Row::new(line, rejoin(parts, delimiter.into()));
+            Ok(Row { unended: !source.ends_with(['\r', '\n']), ..row })
         })
     };
     std::iter::from_fn(next).filter(|row| !row.as_ref().is_ok_and(|row| row.filled() == 0))
@@ -111,11 +122,14 @@ fn rejoin<'a>(mut parts: impl Iterator<Item = &'a str>, delimiter: char) -> Vec<
                 cell = inner.replace("\"\"", "\"");
             }
         }
-        // A Mac may save an accent apart from its letter, and a team must still match the policy.
-        let cell = bare(&cell);
-        cells.push(if cell.is_ascii() { cell.to_owned() } else { cell.nfc().collect() });
+        cells.push(composed(bare(&cell)));
     }
     cells
+}
+
+/// A Mac may save an accent apart from its letter, and a team must still match the policy.
+pub fn composed(cell: &str) -> String {
+    if cell.is_ascii() { cell.to_owned() } else { cell.nfc().collect() }
 }
 
 /// Without outer spaces, or the `="…"` and `'…` that make a spreadsheet keep digits as text.

@@ -46,10 +46,11 @@ pub fn decode(cell: &str, encoding: Option<SeedEncoding>) -> Usable<(Secret, See
     Ok(match encoding {
         Some(SeedEncoding::Hex) => hex()?,
         Some(SeedEncoding::Base32) => base32()?,
-        None => [hex(), base32()]
-            .into_iter()
-            .flatten()
-            .max_by_key(|(seed, _)| seed.len())
-            .ok_or("the seed is neither hex nor base 32")?,
+        Some(SeedEncoding::Base64) => {
+            (field::base64(cell).ok_or("the seed is not base 64")?, SeedEncoding::Base64)
+        }
+        None => [hex(), base32()].into_iter().flatten().max_by_key(|(seed, _)| seed.len()).ok_or(
+            "the seed is not hex or base 32, or is cut short; base 64 needs --seed-encoding",
+        )?,
     })
 }

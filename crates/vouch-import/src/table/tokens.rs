@@ -1,14 +1,19 @@
-//! Tables of tokens: any with a header, Entra's among them, and privacyIDEA's, which has none.
+//! Tables of tokens: any with a header, and the [layouts](Layout) that have none.
+
+use std::collections::BTreeSet;
 
 use vouch_proto::ImportedToken;
-use vouch_types::{Algorithm, Hash, TokenSpec};
+use vouch_types::TokenSpec;
 
-use super::header::{Field, Header};
-use super::rows::{DELIMITERS, Row, is_formula_error, rows};
-use super::seeds;
-use crate::field::{self, DEFAULT_DIGITS, DEFAULT_PERIOD};
+use super::header::{CUT_OFF, Field, Header};
+use super::layouts::Layout;
+use super::rows::{Row, is_formula_error};
+use super::settings::{Note, Settings};
+use super::status::{self, Status};
+use super::{cells, seeds, yubikey};
+use crate::dates::{self, Order};
 use crate::reading::{Usable, owned};
-use crate::{Error, Format, Options, Reading, SeedEncoding, TokenType, limits};
+use crate::{Error, Format, Options, Reading, SeedEncoding, field, limits};
 
 #[rustfmt::skip]
 const FIELDS: &[Field] = &[
@@ -20,16 +25,16 @@ const FIELDS: &[Field] = &[
     ]),
     ("serial", &[
         "serial", "serialnumber", "serialno", "serialnr", "sn", "tokenserial", "tokenserialnumber",
-        "tokenid", "id",
+        "tokenserialno", "tokenid", "id",
     ]),
     ("user", &[
         "login", "username", "user", "upn", "userprincipalname", "uid", "userid", "account",
-        "owner", "assignedto",
+        "owner", "assignedto", "assigneduser", "assignee",
     ]),
     ("type", &["type", "tokentype", "otptype", "oathtype", "mode"]),
     ("hash", &["hash", "hashlib", "hashalgorithm", "hashfunction", "algorithm", "algo", "digest"]),
-    ("digits", &["digits", "otplen", "otplength", "codelength", "otpdigits", "length"]),
-    ("period", &["period", "timeinterval", "interval", "timestep", "step", "stepsize", "seconds"]),
+    ("digits", &["digits", "otplen", "otplength", "codelength", "otpdigits", "responselength", "length"]),
+    ("period", &["period", "timeinterval", "interval", "timestep", "step", "stepsize", "timewindow", "seconds"]),
     ("counter", &["counter", "count", "movingfactor", "eventcounter"]),
     ("period-or-counter", &["periodorcounter", "periodcounter", "counterperiod", "counterorperiod"]),
     ("encoding", &["encoding", "seedencoding", "secretencoding", "keyencoding"]),
@@ -40,196 +45,162 @@ const FIELDS: &[Field] = &[
     ]),
     ("manufacturer", &["manufacturer", "vendor", "make"]),
     ("model", &["model", "description"]),
+    status::STATUS,
+    status::ENABLED,
+    status::DISABLED,
 ];
-
-/// privacyIDEA's columns. The first three are there only after a line `# version: 2`, and the
-/// last is LinOTP's addition.
-const PRIVACYIDEA: [&str; 9] =
-    ["user", "resolver", "realm", "serial", "seed", "type", "digits", "period-or-counter", "hash"];
 
 struct Table<'a> {
     header: Header,
+    /// Where the file has no header of its own.
+    layout: Option<Layout>,
     options: &'a Options,
     encoding: Option<SeedEncoding>,
-    privacyidea: bool,
+    order: Option<Order>,
 }
 
 pub fn read(text: &str, options: &Options) -> Result<Reading<ImportedToken>, Error> {
-    let table = Table::find(text, options)?;
-    let mut reading = Reading::new(Format::Csv);
-    for row in table.header.body(text) {
-        let row = row?;
-        let token = table.token(&row, &mut |note| reading.note(note));
-        reading.add(row.line, table.header.get(&row, "serial"), token)?;
+    let named = Header::find(text, FIELDS, &options.columns)?;
+    let may_lack_header =
+        options.columns.is_empty() && !named.as_ref().is_some_and(Header::is_certain);
+    if let Some(delimiter) = may_lack_header.then(|| yubikey::delimiter(text)).flatten() {
+        return yubikey::read(text, delimiter, options);
     }
+    let table = match (may_lack_header.then(|| Layout::find(text)).flatten(), named) {
+        (Some((layout, header)), _) => Table::new(text, header, Some(layout), options)?,
+        (None, Some(header)) => Table::new(text, header, None, options)?,
+        (None, None) => {
+            return Err(Error::unreadable(
+                "this is not PSKC, a .google_authenticator or users.oath file, otpauth URIs, a \
+                 SecurID token or a table that Vouch knows. If it is a table with a header, give \
+                 --column seed=HEADER; if it has none, add a first line such as serial,seed,type",
+            ));
+        }
+    };
+    let (header, mut reading) = (&table.header, Reading::new(Format::Csv));
+    let mut unused: BTreeSet<usize> = header.unused_columns().collect();
+    let mut previous: Option<Row> = None;
+    for row in header.body(text) {
+        let row = row?;
+        // What a skipped row would have assumed is of no interest.
+        let mut notes = Vec::new();
+        let token = (table.check_end(&row, previous.as_ref()))
+            .and_then(|()| table.token(&row, &mut |note| notes.push(note.to_owned())));
+        let is_usable = token.is_ok();
+        reading.add(row.line, header.get(&row, "serial"), token)?;
+        if is_usable {
+            notes.iter().for_each(|note| reading.note(note));
+            unused.extend(header.unused_in(&row));
+            previous = Some(row);
+        }
+    }
+    reading.notes.extend(header.note_on_unused(&unused));
     Ok(reading)
 }
 
 impl<'a> Table<'a> {
-    fn find(text: &str, options: &'a Options) -> Result<Self, Error> {
-        let named = Header::find(text, FIELDS, &options.columns)?;
-        let unnamed = options.columns.is_empty().then(|| privacyidea_header(text)).flatten();
-        let header = match (named, unnamed) {
-            (Some(named), _) if named.is_certain() => named,
-            (_, Some(header)) => {
-                let encoding = options.seed_encoding.or(Some(SeedEncoding::Hex));
-                return Ok(Self { header, options, encoding, privacyidea: true });
-            }
-            (Some(named), None) => named,
-            (None, None) => {
-                return Err(Error::unreadable(
-                    "this is not PSKC, a .google_authenticator or users.oath file, otpauth URIs, \
-                     a SecurID token or a table with a column of seeds; for a table, name that \
-                     column with --column seed=HEADER",
-                ));
-            }
-        };
+    fn new(
+        text: &str,
+        header: Header,
+        layout: Option<Layout>,
+        options: &'a Options,
+    ) -> Result<Self, Error> {
+        let body = || header.body(text).take(limits::RECORDS);
         let title = header.title("seed");
         let is_entra = header.title("user") == "upn" && title == "secretkey";
         let encoding = match options.seed_encoding {
             Some(chosen) => Some(chosen),
             None if title.contains("hex") => Some(SeedEncoding::Hex),
             None if title.contains("base32") || is_entra => Some(SeedEncoding::Base32),
+            None if title.contains("base64") => Some(SeedEncoding::Base64),
             None => {
                 let undeclared = |row: &Row| header.get(row, "encoding").is_empty();
-                let rows = header.body(text).filter(|row| row.as_ref().map_or(true, undeclared));
+                let rows = body().filter(|row| row.as_ref().map_or(true, undeclared));
                 let seed = |row: Row| (row.line, header.get(&row, "seed").to_owned());
-                seeds::infer(rows.take(limits::RECORDS).map(|row| row.map(seed)))?
+                match seeds::infer(rows.map(|row| row.map(seed))) {
+                    // privacyIDEA itself takes only hex.
+                    Err(_) if layout.is_some_and(|it| it != Layout::Vendor) => {
+                        Some(SeedEncoding::Hex)
+                    }
+                    inferred => inferred?,
+                }
             }
         };
-        Ok(Self { header, options, encoding, privacyidea: false })
+        let dated = body().take_while(|_| header.has("starts") || header.has("expires"));
+        let dates =
+            |row: Row| ["starts", "expires"].map(|field| header.get(&row, field).to_owned());
+        let order = Order::shown_by(dated.flatten().flat_map(dates));
+        Ok(Self { header, layout, options, encoding, order })
     }
 
-    fn token(&self, row: &Row, note: &mut dyn FnMut(&str)) -> Usable<ImportedToken> {
-        let get = |field| self.header.get(row, field);
-        self.header.fits(row)?;
+    /// Whether the file ends in the middle of this row.
+    fn check_end(&self, row: &Row, previous: Option<&Row>) -> Usable<()> {
+        let is_shorter = |field: &str, previous: &Row| {
+            let [now, before] = [row, previous].map(|row| self.header.get(row, field));
+            let is_same_type = self.header.get(row, "type") == self.header.get(previous, "type");
+            let is_its_start = match field {
+                "seed" => true,
+                "user" => before.starts_with(now) && !now.is_empty(),
+                _ => before.starts_with(now) && is_same_type,
+            };
+            self.header.is_last(row, field) && now.len() < before.len() && is_its_start
+        };
+        let fields = ["seed", "user", "period", "period-or-counter", "digits", "hash"];
+        let is_cut = |previous| fields.iter().any(|field| is_shorter(field, previous));
+        if row.unended && previous.is_some_and(is_cut) {
+            return Err(CUT_OFF.into());
+        }
+        // The janitor ends no last line, and gives an HOTP token no period.
+        let is_whole = self.layout == Some(Layout::Janitor)
+            && self.header.get(row, "type") == "hotp"
+            && !self.header.get(row, "digits").is_empty();
+        if is_whole { Ok(()) } else { self.header.fits(row) }
+    }
+
+    fn token(&self, row: &Row, note: Note) -> Usable<ImportedToken> {
+        let get = |field: &str| cells::given(self.header.get(row, field));
         if ["serial", "seed", "user"].into_iter().any(|field| is_formula_error(get(field))) {
             return Err("a spreadsheet left an error in place of a value".into());
         }
+        match Status::of(&self.header, row) {
+            Status::OutOfUse(said) => {
+                return Err(format!(
+                    "{said}; if Vouch has it already, use `vouchctl token remove`"
+                ));
+            }
+            Status::Unknown(said) => {
+                return Err(format!("{said}, which may mean lost; if it is in use, write active"));
+            }
+            Status::InUse | Status::Unsaid => {}
+        }
         let serial = Some(get("serial")).filter(|serial| !serial.is_empty());
-        let serial = serial.map(|serial| field::serial(&unformatted(serial))).transpose()?;
-        let token_type = self.token_type(row, note)?;
+        let serial = serial.map(|serial| field::serial(&cells::unformatted(serial))).transpose()?;
+        let settings = Settings::of(get)?;
         let declared = Some(get("encoding")).filter(|name| !name.is_empty());
         let declared = declared.map(str::parse).transpose()?;
         let (seed, encoding) = seeds::decode(get("seed"), declared.or(self.encoding))?;
         if serial.as_ref().is_some_and(|serial| serial.as_str() == get("seed")) {
             return Err("the serial is the seed".into());
         }
-
-        let hash = match (get("hash"), self.options.hash) {
-            // A column headed `algorithm` holds the type as often as the hash.
-            (name, _) if !name.is_empty() && name.parse::<TokenType>().is_err() => {
-                field::hash(name)?
-            }
-            (_, Some(hash)) => hash,
-            _ if encoding == SeedEncoding::Hex => self.hash_for_length(seed.len(), note)?,
-            _ => Hash::Sha1,
-        };
-        let digits = field::number_or("number of digits", get("digits"), DEFAULT_DIGITS)?;
-        let either =
-            |own| Some(get(own)).filter(|c| !c.is_empty()).unwrap_or(get("period-or-counter"));
-        let algorithm = match token_type {
-            TokenType::Hotp => {
-                if either("counter").is_empty() && !get("period").is_empty() {
-                    note(
-                        "hotp rows start at 0; if the period column holds their counters, \
-                         give --column period-or-counter=HEADER",
-                    );
-                }
-                let counter = field::number_or("counter", either("counter"), 0)?;
-                Algorithm::Hotp { hash, digits, counter }
-            }
-            TokenType::Totp => {
-                let usual = self.options.period.unwrap_or(DEFAULT_PERIOD);
-                let seconds = either("period").trim_end_matches("seconds").trim_end_matches('s');
-                field::fresh_totp(hash, digits, field::number_or("period", seconds, usual)?)
-            }
-        };
+        let length_tells = encoding == SeedEncoding::Hex || self.layout == Some(Layout::Janitor);
+        let bytes = length_tells.then_some(seed.len());
+        let algorithm = settings.algorithm(self.options, self.layout, bytes, note)?;
         let serial = match serial {
             Some(serial) => serial,
             None if self.header.has("serial") => return Err("the row has no serial".into()),
-            None => field::derived_serial(&algorithm, &seed, ""),
+            None => {
+                note("no column was found for serial, so each was made from its seed");
+                field::derived_serial(&algorithm, &seed, "")
+            }
+        };
+        let date = |what, field, end_of_day| {
+            dates::time(what, cells::given_date(get(field)), end_of_day, self.order)
         };
         let token = TokenSpec {
-            not_before: field::time("start date", get("starts"), false)?,
-            not_after: field::time("expiry date", get("expires"), true)?,
+            not_before: date("start date", "starts", false)?,
+            not_after: date("expiry date", "expires", true)?,
             ..field::token(serial, algorithm, seed, &[get("manufacturer"), get("model")])
         };
         owned(token, get("user"))
     }
-
-    fn token_type(&self, row: &Row, note: &mut dyn FnMut(&str)) -> Usable<TokenType> {
-        let get = |field| self.header.get(row, field);
-        if !get("type").is_empty() {
-            return Ok(get("type").parse()?);
-        }
-        Ok(match get("hash").parse().ok().or(self.options.token_type) {
-            Some(token_type) => token_type,
-            None if self.privacyidea => TokenType::Hotp,
-            None if !get("period").is_empty() || self.options.period.is_some() => TokenType::Totp,
-            None if !get("counter").is_empty() => TokenType::Hotp,
-            None => {
-                note("rows that give no type were read as TOTP; --type and --period say otherwise");
-                TokenType::Totp
-            }
-        })
-    }
-
-    /// privacyIDEA's rule, which vendors' files of hex seeds follow too.
-    fn hash_for_length(&self, bytes: usize, note: &mut dyn FnMut(&str)) -> Usable<Hash> {
-        let hash = match bytes {
-            32 => Hash::Sha256,
-            64 => Hash::Sha512,
-            28 | 48 if self.privacyidea => {
-                return Err(
-                    "a seed of this length means SHA-224 or SHA-384, which Vouch lacks".into()
-                );
-            }
-            _ => return Ok(Hash::Sha1),
-        };
-        if !self.privacyidea {
-            note(
-                "seeds of 32 and 64 bytes were read as SHA-256 and SHA-512; --hash says otherwise",
-            );
-        }
-        Ok(hash)
-    }
-}
-
-/// A serial of digits as it was before a spreadsheet made it `1234567.0` or `1,234,567`.
-fn unformatted(serial: &str) -> String {
-    let whole = serial.strip_suffix(".0").unwrap_or(serial);
-    let mut groups = whole.split(',');
-    let numeric = whole.bytes().all(|byte| byte.is_ascii_digit() || byte == b',');
-    let plain = numeric && groups.next() != Some("") && groups.all(|group| group.len() == 3);
-    if plain { whole.replace(',', "") } else { serial.to_owned() }
-}
-
-/// Looks near the top for a row with a serial and then a seed, under any delimiter.
-fn privacyidea_header(text: &str) -> Option<Header> {
-    let has_users = text.lines().take(limits::TITLE_ROWS).any(|line| {
-        line.trim_start_matches([' ', '"']).starts_with('#') && field::fold(line) == "version2"
-    });
-    let (names, seed) = if has_users { (&PRIVACYIDEA[..], 4) } else { (&PRIVACYIDEA[3..], 1) };
-    let is_token = |row: &Row| {
-        let (cell, kind) = (row.cell(seed), row.cell(seed + 1));
-        let long_hex = field::hex(cell).is_ok_and(|seed| seed.len() >= TokenSpec::MIN_SEED_BYTES);
-        let typed = ["hotp", "totp"].iter().any(|word| kind.eq_ignore_ascii_case(word));
-        !row.is_comment() && (long_hex || typed || field::is_scientific(cell))
-    };
-    let starts = DELIMITERS.into_iter().filter_map(|delimiter| {
-        let head = rows(text, delimiter).take(limits::TITLE_ROWS).map_while(Result::ok);
-        let head: Vec<Row> = head.filter(|row| !row.is_comment()).collect();
-        let first = head.iter().position(is_token)?;
-        // A row above that has several cells is no title: it is a bad token, to be reported, or
-        // a header in unknown words, whose columns could be in any order.
-        let above = head[..first].iter().find(|row| row.filled() > seed);
-        let is_header = |row: &Row| !row.cells.concat().contains(|c: char| c.is_ascii_digit());
-        match above {
-            Some(row) if is_header(row) && row.filled() >= head[first].filled() => None,
-            Some(row) if !is_header(row) => Some((row.line, delimiter)),
-            _ => Some((head[first].line, delimiter)),
-        }
-    });
-    starts.min().map(|(line, delimiter)| Header::fixed(delimiter, line, names))
 }

@@ -4,7 +4,7 @@ use vouch_import::{key_from_file, limits, passphrase_from_file};
 
 use super::*;
 
-fn savings(clean: &str) -> Vec<Vec<u8>> {
+pub fn savings(clean: &str) -> Vec<Vec<u8>> {
     let utf16 =
         |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
     let marked = format!("\u{feff}{clean}");

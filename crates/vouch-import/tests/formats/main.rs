@@ -1,10 +1,14 @@
 //! What each format yields. The tests with real tools and a real daemon are in `tests/e2e/import`.
 
+mod dates;
 mod encodings;
+mod exports;
 mod lines;
 mod people;
 mod pskc;
 mod tables;
+mod vendors;
+mod workbooks;
 
 use data_encoding::HEXLOWER;
 use vouch_import::{Options, Reading};

@@ -5,7 +5,7 @@ use vouch_proto::ImportedPerson;
 
 use super::*;
 
-fn people(reading: &Reading<ImportedPerson>) -> Vec<String> {
+pub fn people(reading: &Reading<ImportedPerson>) -> Vec<String> {
     let line = |person: &ImportedPerson| {
         let [name, email, manager] = [&person.name, &person.email, &person.manager]
             .map(|text| text.as_deref().unwrap_or(""));
@@ -14,7 +14,7 @@ fn people(reading: &Reading<ImportedPerson>) -> Vec<String> {
     reading.records.iter().map(|record| line(&record.value)).collect()
 }
 
-fn staff(file: &str) -> Reading<ImportedPerson> {
+pub fn staff(file: &str) -> Reading<ImportedPerson> {
     read_people(file.as_bytes(), &options()).unwrap()
 }
 

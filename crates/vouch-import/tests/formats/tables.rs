@@ -47,14 +47,14 @@ fn a_header_in_unknown_words_is_not_guessed_at() {
 }
 
 #[test]
-fn entra_is_base32_and_its_upn_has_an_alias() {
+fn entra_is_base32() {
     let reading = read(format!(
         "upn,serial number,secret key,time interval,manufacturer,model\n\
          al@example.org,1234567,{EITHER},60,Acme,Fob\n"
     ));
     let record = &reading.records[0].value;
     assert_eq!((record.token.seed.len(), record.token.algorithm.period()), (20, Some(60)));
-    assert_eq!(record.user_alias.as_deref(), Some("al"));
+    assert_eq!(record.user.as_deref(), Some("al@example.org"));
     assert_eq!(record.token.description.as_deref(), Some("Acme Fob"));
 }
 
@@ -127,21 +127,6 @@ fn a_quote_that_never_closes_refuses_the_file() {
         assert_has(refusal(file), "line 2: a quote");
     }
     assert_eq!(read(format!("serial,seed,model\nA,{HEX},2\" fob\n")).records.len(), 1);
-}
-
-#[test]
-fn dates_must_be_unambiguous() {
-    let reading = read(format!("serial,seed,expires\nA,{HEX},2031-01-02\nB,{HEX},01/02/2031\n"));
-    assert_eq!(reading.records[0].value.token.not_after, "2031-01-02T23:59:59Z".parse().ok());
-    assert_skips(&reading, &[(3, "expiry date")]);
-}
-
-#[test]
-fn dates_that_can_mean_only_one_day_are_read() {
-    for date in ["2031/01/02", "02.01.2031", "2 Jan 2031", "January 2, 2031"] {
-        let reading = read(format!("serial;seed;expires\nA;{HEX};{date}\n"));
-        assert_eq!(reading.records[0].value.token.not_after, "2031-01-02T23:59:59Z".parse().ok());
-    }
 }
 
 #[test]

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use serde::Serialize;
-use serde_json::Value;
 use vouch_import::{Format, Options, Reading, SeedEncoding, Skipped, TokenType};
 use vouch_proto::reply::{ImportVerdict, Nothing, TokenState};
 use vouch_proto::{Admin, ImportedToken};
@@ -15,13 +14,17 @@ use crate::terminal::{self, Progress};
 use crate::values::{one_of, word};
 use crate::{Context, Result, import_report, input_files, output};
 
-const TABLES: &str = "For a CSV file that does not say";
+const TABLES: &str = "For a table that does not say";
 
 /// Bring in tokens from a vendor or another system (root)
 #[derive(clap::Args)]
 #[command(after_help = "\
 Formats, told from the content: PSKC, .google_authenticator, pam_oath's users.oath, otpauth://
-URIs, CSV (privacyIDEA, Entra, or any with a header), and SecurID. Importing again is safe.
+URIs, Google Authenticator's transfer codes, SecurID, and tables in CSV or .xlsx (any with a header,
+privacyIDEA's, a YubiKey log, or serial and seed). Importing again is safe.
+
+The fields for --column: seed, serial, user, type, hash, digits, period, counter, period-or-counter,
+encoding, starts, expires, manufacturer, model, status, enabled, disabled.
 
 Reads: the file's passphrase, if it has one and --passphrase-file is not given.
 
@@ -51,7 +54,7 @@ pub struct Import {
     #[command(flatten)]
     common: input_files::Common,
     /// How the seeds are written
-    #[arg(long, value_name = "hex|base32", help_heading = TABLES)]
+    #[arg(long, value_name = "hex|base32|base64", help_heading = TABLES)]
     seed_encoding: Option<SeedEncoding>,
     /// Whether the codes follow the clock or a counter
     #[arg(long = "type", value_name = "totp|hotp", help_heading = TABLES)]
@@ -63,6 +66,9 @@ pub struct Import {
     #[arg(long, value_name = "SECONDS", help_heading = TABLES)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(TokenSpec::MAX_PERIOD)))]
     period: Option<u32>,
+    /// How many digits a code has
+    #[arg(long, value_parser = clap::value_parser!(u8).range(6..=8), help_heading = TABLES)]
+    digits: Option<u8>,
 }
 
 #[derive(Serialize)]
@@ -80,7 +86,7 @@ struct Report<'a> {
     format: &'static str,
     dry_run: bool,
     imported: &'a [Imported],
-    skipped: Vec<Value>,
+    skipped: Vec<import_report::Skip<'a>>,
     notes: &'a [String],
 }
 
@@ -93,7 +99,7 @@ impl Import {
                 format!("there is no account named \"{user}\""),
             ));
         }
-        let Reading { format, records, mut skipped, notes } = self.read()?;
+        let Reading { format, records, mut skipped, notes, .. } = self.read()?;
         let dry_run = self.common.dry_run;
         let mut imported = Vec::new();
         let (mut bar, total) = (Progress::new("Sending"), records.len() as u64);
@@ -148,14 +154,13 @@ impl Import {
             token_type: self.token_type,
             hash: self.hash,
             period: self.period,
+            digits: self.digits,
             ..self.common.options()
         };
         let file = input_files::read(&self.file)?;
         let mut reading = self.parse(&file.bytes, options)?;
 
-        if !reading.format.names_accounts() {
-            owners::check_labels(&mut reading);
-        }
+        owners::find(&mut reading, self.user.is_some() || self.unassigned);
         if let Some(user) = &self.user {
             owners::select(&mut reading, user);
             owners::replace(&mut reading, Some(user));

@@ -1,11 +1,13 @@
 //! Whose each imported token is.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::Path;
 
 use nix::unistd::{Uid, User};
 use vouch_import::{Reading, Skipped};
 use vouch_proto::ImportedToken;
+
+use crate::account_names::{Accounts, Unmatched};
 
 /// The account whose own `~/.google_authenticator` this is. A copy elsewhere says nothing: it
 /// belongs to whoever copied it.
@@ -20,21 +22,40 @@ pub fn is_account(name: &str) -> bool {
     User::from_name(name).is_ok_and(|user| user.is_some())
 }
 
-/// Keeps a label as the owner only where it names an account. The rest stay unassigned.
-pub fn check_labels(reading: &mut Reading<ImportedToken>) {
-    let mut known: HashMap<String, bool> = HashMap::new();
-    let mut exists = |name: &String| *known.entry(name.clone()).or_insert_with(|| is_account(name));
-    for token in reading.records.iter_mut().map(|record| &mut record.value) {
-        token.user =
-            [token.user.take(), token.user_alias.take()].into_iter().flatten().find(&mut exists);
+/// Puts accounts in place of the file's names. A label that is no account leaves its token
+/// unassigned. Any other such name skips it, unless the owners are about to be `replaced`.
+pub fn find(reading: &mut Reading<ImportedToken>, replaced: bool) {
+    let accounts = Accounts::read();
+    if !reading.format.names_accounts() {
+        for record in &mut reading.records {
+            record.value.user = match record.value.user.as_deref().map(|it| accounts.find(it)) {
+                Some(Err(Unmatched::Ambiguous(why))) => {
+                    reading.notes.push(format!("line {} is unassigned: {why}", record.line));
+                    None
+                }
+                found => found.and_then(Result::ok),
+            };
+        }
+        return;
     }
+    let matches = accounts.find_all(reading.records.iter().filter_map(|r| r.value.user.as_deref()));
+    reading.records.retain_mut(|record| {
+        match record.value.user.as_ref().map(|user| &matches[user]) {
+            Some(Ok(account)) => record.value.user = Some(account.clone()),
+            Some(Err(why)) if !replaced => {
+                let (line, name) = (record.line, Some(record.value.token.serial.to_string()));
+                reading.skipped.push(Skipped { line, name, reason: why.reason() });
+                return false;
+            }
+            Some(Err(_)) | None => {}
+        }
+        true
+    });
 }
 
 /// Gives every token to `user`, or to nobody.
 pub fn replace(reading: &mut Reading<ImportedToken>, user: Option<&str>) {
-    for token in reading.records.iter_mut().map(|record| &mut record.value) {
-        (token.user, token.user_alias) = (user.map(str::to_owned), None);
-    }
+    reading.records.iter_mut().for_each(|record| record.value.user = user.map(str::to_owned));
 }
 
 /// In a file that names several users, skips all that is not `user`'s, so that one flag cannot
@@ -44,10 +65,8 @@ pub fn select(reading: &mut Reading<ImportedToken>, user: &str) {
     if named.len() < 2 {
         return;
     }
-    let is_theirs = |token: &ImportedToken| {
-        [&token.user, &token.user_alias].into_iter().any(|name| name.as_deref() == Some(user))
-    };
-    let others = reading.records.extract_if(.., |record| !is_theirs(&record.value));
+    let others =
+        reading.records.extract_if(.., |record| record.value.user.as_deref() != Some(user));
     reading.skipped.extend(others.map(|record| Skipped {
         line: record.line,
         name: Some(record.value.token.serial.into()),

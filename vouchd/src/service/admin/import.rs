@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use vouch_core::Records;
-use vouch_core::rules::{Identity, StaffChange, StaffMember, TokenImport};
+use vouch_core::rules::{Identity, Prune, StaffChange, StaffMember, TokenImport};
 use vouch_core::state::Account;
 use vouch_proto::reply::{Change, ImportVerdict, PeopleChange};
 use vouch_proto::{ImportedPerson, ImportedToken, Outcome};
@@ -77,12 +77,13 @@ impl Service<'_> {
     pub(super) async fn people_import(
         &mut self,
         dry_run: bool,
-        prune: bool,
+        prune: Option<Prune>,
         managers_help: bool,
     ) -> Result<Outcome> {
         let records: Vec<ImportedPerson> = self.talk.records().await?;
         let everyone = Everyone::for_names(records.len()).await?;
         let (mut members, mut rows, mut listed) = (Vec::new(), Vec::new(), HashSet::new());
+        let sent = records.len();
         for (index, record) in records.into_iter().enumerate() {
             self.talk.heartbeat().await?;
             let mut skip = |detail: String| {
@@ -123,12 +124,17 @@ impl Service<'_> {
             ));
         }
         self.import(dry_run, members.len(), move |rules, count| {
+            let staff = rules.records.filter(|account: &Account| account.on_staff_list)?;
+            let mut unapplied = sent - members.len();
             for (index, member) in members {
                 count.fetch_add(1, Ordering::Relaxed);
                 let (change, detail) = match rules.import_person(&member, managers_help)? {
                     StaffChange::Added(detail) => (Change::Added, detail),
                     StaffChange::Changed(detail) => (Change::Changed, detail),
-                    StaffChange::Skipped(detail) => (Change::Skipped, detail),
+                    StaffChange::Skipped(detail) => {
+                        unapplied += 1;
+                        (Change::Skipped, detail)
+                    }
                     StaffChange::Unchanged => continue,
                 };
                 rows.push(PeopleChange {
@@ -139,7 +145,7 @@ impl Service<'_> {
                 });
             }
             rows.sort_by_key(|row| row.index);
-            rows.extend(leavers(rules, &listed, prune)?);
+            rows.extend(leavers(rules, staff, &listed, prune, unapplied)?);
             let changes = rows
                 .iter()
                 .filter(|row| !matches!(row.change, Change::Skipped | Change::Missing))
@@ -177,23 +183,27 @@ async fn owner(
 /// People who were on an earlier staff list and are not on this one. Nobody else is ever pruned.
 fn leavers(
     rules: &mut Rules<'_, '_>,
+    mut staff: Vec<Account>,
     listed: &HashSet<Login>,
-    prune: bool,
+    prune: Option<Prune>,
+    unapplied: usize,
 ) -> vouch_core::Result<Vec<PeopleChange>> {
-    let gone = |account: &Account| account.on_staff_list && !listed.contains(&account.login);
-    let change = if prune { Change::Removed } else { Change::Missing };
+    let before = staff.len();
+    staff.retain(|account| !listed.contains(&account.login));
+    prune.map(|prune| prune.check(before, staff.len(), unapplied)).transpose()?;
+    let change = if prune.is_some() { Change::Removed } else { Change::Missing };
     let mut rows = Vec::new();
-    for account in rules.records.filter(gone)? {
+    for account in staff {
         let uid = account.binding(rules.machine).map(|binding| binding.uid);
         let login = account.login;
-        if prune {
+        if prune.is_some() {
             rules.remove_user(&login, uid)?;
         }
         rows.push(PeopleChange {
             index: None,
             login: login.into(),
             change,
-            detail: "no longer in the file".to_owned(),
+            detail: "no longer among the file's staff".to_owned(),
         });
     }
     Ok(rows)

@@ -12,6 +12,7 @@ mod tokens;
 mod users;
 
 use listing::Cursor;
+use vouch_core::rules::Prune;
 use vouch_proto::{Admin, Outcome};
 
 use super::{Service, done};
@@ -37,7 +38,8 @@ impl Service<'_> {
             Admin::TokenResync { serial } => self.token_resync(serial).await,
             Admin::TokenImport { dry_run } => self.token_import(dry_run).await,
             Admin::TokenExport { user } => self.token_export(user.as_deref()).await,
-            Admin::PeopleImport { dry_run, prune, managers_help } => {
+            Admin::PeopleImport { dry_run, prune, prune_many, managers_help } => {
+                let prune = prune.then_some(if prune_many { Prune::Many } else { Prune::Few });
                 self.people_import(dry_run, prune, managers_help).await
             }
             Admin::Invite { user } => self.invite(&user).await,

@@ -18,7 +18,7 @@ use crate::service::{Service, done};
 
 /// A `[[host]]` rule stops no code from being issued, but limits where it is of use.
 fn host_finding(host: &Host) -> Option<Finding> {
-    let name = text::clean(&host.name, 100);
+    let name = text::clean(host.name.as_str(), 100);
     let text = match (host.token_only, host.helpers_needed) {
         (true, _) => format!("But {name} takes only a token."),
         (false, Some(helpers @ 2..)) => format!("But {name} takes {helpers} helpers."),
