@@ -80,8 +80,8 @@ impl Accounts {
 
     /// The same for all the names in one file. Where it has `bob@example.org` and
     /// `bob@example.com`, neither is taken for `bob`.
-    pub fn find_all<'a>(&self, names: impl Iterator<Item = &'a str>) -> HashMap<String, Match> {
-        let names: HashSet<&str> = names.collect();
+    pub fn find_all<'a>(&self, names: impl Iterator<Item = &'a String>) -> HashMap<String, Match> {
+        let names: HashSet<&String> = names.collect();
         let mut matches: HashMap<String, Match> =
             names.into_iter().map(|name| (name.to_owned(), self.find(name))).collect();
         let mut domains: HashMap<String, HashSet<String>> = HashMap::new();

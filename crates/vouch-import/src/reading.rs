@@ -11,6 +11,8 @@ pub struct Reading<T> {
     pub skipped: Vec<Skipped>,
     /// How many of the skipped are nobody who should stay: a leaver, say, or a comment.
     pub set_aside: usize,
+    /// The users that skipped rows name. An account may be theirs, and not a namesake's.
+    pub skipped_users: Vec<String>,
     /// What was assumed or left behind, for the person importing.
     pub notes: Vec<String>,
 }
@@ -34,7 +36,14 @@ pub(crate) type Usable<T> = Result<T, String>;
 
 impl<T> Reading<T> {
     pub(crate) fn new(format: Format) -> Self {
-        Self { format, records: Vec::new(), skipped: Vec::new(), set_aside: 0, notes: Vec::new() }
+        Self {
+            format,
+            records: Vec::new(),
+            skipped: Vec::new(),
+            set_aside: 0,
+            skipped_users: Vec::new(),
+            notes: Vec::new(),
+        }
     }
 
     pub(crate) fn add(&mut self, line: usize, name: &str, record: Usable<T>) -> Result<(), Error> {

@@ -127,4 +127,6 @@ fn a_name_in_any_spelling_finds_its_account_unless_two_could_be_meant() {
     let reasons = each(skipped, "reason");
     assert_has(reasons[0], "fits the accounts Erin and erin");
     assert!(reasons.len() == 3 && reasons[1..].iter().all(|it| it.contains("could be frank")));
+    let namesakes = "login,status\nfrank@example.org,Inactive\nfrank@example.com,Active\n";
+    assert_eq!(apply(&machine, namesakes, ""), ["missing carol", "missing dave"]);
 }

@@ -154,7 +154,8 @@ impl Import {
 /// Puts accounts in place of the file's names, and skips those who have none.
 fn find_accounts(reading: &mut Reading<ImportedPerson>, managers_help: bool) {
     let accounts = Accounts::read();
-    let mut matches = accounts.find_all(reading.records.iter().map(|record| &*record.value.login));
+    let logins = reading.records.iter().map(|record| &record.value.login);
+    let mut matches = accounts.find_all(logins.chain(&reading.skipped_users));
     reading.records.retain_mut(|Record { line, value: person }| {
         match &matches[&person.login] {
             Ok(account) => person.login = account.clone(),

@@ -41,8 +41,9 @@ pub fn digits(cell: &str) -> Usable<u8> {
 /// A serial of digits as it was before a spreadsheet made it `1234567.0` or `1,234,567`.
 pub fn unformatted(serial: &str) -> String {
     let whole = serial.strip_suffix(".0").unwrap_or(serial);
-    let mut groups = whole.split(',');
-    let numeric = whole.bytes().all(|byte| byte.is_ascii_digit() || byte == b',');
+    let is_mark = |c: char| ",\u{a0}\u{202f}".contains(c);
+    let mut groups = whole.split(is_mark);
+    let numeric = whole.chars().all(|c| c.is_ascii_digit() || is_mark(c));
     let plain = numeric && groups.next() != Some("") && groups.all(|group| group.len() == 3);
-    if plain { whole.replace(',', "") } else { serial.to_owned() }
+    if plain { whole.replace(is_mark, "") } else { serial.to_owned() }
 }

@@ -6,7 +6,7 @@ use super::rows::{Row, composed};
 use crate::{Error, field, limits};
 
 /// Attributes whose every value counts. Of the others, the first does.
-const LISTS: [&str; 6] = ["objectclass", "uid", "ou", "department", "departmentnumber", "memberof"];
+const LISTS: [&str; 5] = ["objectclass", "ou", "department", "departmentnumber", "memberof"];
 
 pub fn is_ldif(text: &str) -> bool {
     let mut lines = text.lines().filter(|line| !line.is_empty() && !line.starts_with(['#', ' ']));
@@ -69,11 +69,14 @@ impl<'a> Ldif<'a> {
 
     fn row(&self, entry: Entry) -> Row {
         let mut cells = vec![String::new(); self.names.len()];
+        let dn = entry.attributes[0].1.clone();
         for (name, value) in entry.attributes {
             let name = name.to_lowercase();
             match &mut cells[self.columns[&name]] {
                 cell if cell.is_empty() => *cell = value,
                 cell if LISTS.contains(&&*name) => cell.extend([";", &value]),
+                // Of several logins, the one that names the entry is its own.
+                cell if name == "uid" && dn.starts_with(&format!("uid={value},")) => *cell = value,
                 _ => {}
             }
         }

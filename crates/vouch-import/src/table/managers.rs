@@ -11,13 +11,15 @@ pub type Keys<'a> = [&'a str; 5];
 #[derive(Default)]
 pub struct Managers {
     /// `None` where several people share a key.
-    by: [HashMap<String, Option<String>>; 5],
+    by: [HashMap<String, Option<String>>; 6],
     present: HashSet<String>,
 }
 
 impl Managers {
     pub fn learn(&mut self, keys: Keys<'_>, has_left: bool) {
         let login = keys[0];
+        let bare = login.rsplit('\\').next().and_then(|name| name.split('@').next());
+        let keys = keys.into_iter().chain(bare);
         for (index, key) in self.by.iter_mut().zip(keys).filter(|(_, key)| !key.is_empty()) {
             let known = index.entry(Self::key(key)).or_insert_with(|| Some(login.to_owned()));
             known.take_if(|known| known != login);

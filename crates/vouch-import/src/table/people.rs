@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use vouch_proto::ImportedPerson;
-use vouch_types::{Time, text};
+use vouch_types::{Span, Time, text};
 
 use super::cells;
 use super::header::{Field, Header};
@@ -19,12 +19,14 @@ use crate::{Error, Format, Options, Reading, Record, field, limits};
 const FIELDS: &[Field] = &[
     ("login", &[
         "login", "loginname", "username", "unixlogin", "unixname", "samaccountname", "uid",
+        "onpremisessamaccountname",
         "logonname", "userlogin", "loginid", "accountname", "account", "netid", "userid", "user",
         // A list with no logins is keyed by address.
         "userprincipalname", "upn", "workemail", "emailwork", "emailprimarywork", "primaryworkemail",
         "workemailaddress", "emailaddresswork", "businessemail", "companyemail", "primaryemail",
         "email", "emailaddress", "mail",
     ]),
+    ("upn", &["userprincipalname", "upn"]),
     ("name", &[
         "fullname", "displayname", "name", "employeename", "worker", "legalname", "cn",
         "lastnamefirstname",
@@ -51,10 +53,12 @@ const FIELDS: &[Field] = &[
     ("dn", &["dn", "distinguishedname"]),
     ("class", &["objectclass"]),
     status::STATUS,
+    status::EMPLOYMENT,
     status::ENABLED,
     status::DISABLED,
     status::ACCOUNT_CONTROL,
     ("left-on", &["terminationdate", "exitdate", "leavingdate", "lastdayofwork"]),
+    ("hired-on", &["hiredate", "rehiredate", "startdate"]),
 ];
 
 const MAX_CHARS: usize = 254;
@@ -80,16 +84,20 @@ fn read_rows<Rows: Iterator<Item = Result<Row, Error>>>(
     now: Time,
 ) -> Result<Reading<ImportedPerson>, Error> {
     let dated = rows().take(limits::RECORDS).take_while(|_| header.has("left-on")).flatten();
-    let order = Order::shown_by(dated.map(|row| header.get(&row, "left-on").to_owned()));
+    let days = |row: Row| ["left-on", "hired-on"].map(|field| header.get(&row, field).to_owned());
+    let order = Order::shown_by(dated.flat_map(days));
     let mut reading = Reading::new(Format::Csv);
     let mut positions: HashMap<String, usize> = HashMap::new();
     let mut unused: BTreeSet<usize> = header.unused_columns().collect();
     let (mut managers, mut memberships, mut first_doubt) = (Managers::default(), 0, None);
     for row in rows() {
         let row = row?;
-        let login = header.get(&row, "login");
+        let login = login(header, &row);
         let person = person(header, &row);
         let status = header.fits(&row).and_then(|()| standing(header, &row, now, order));
+        if row.unended && header.is_last(&row, "team") {
+            note_if_cut(&mut reading, header.get(&row, "team"));
+        }
         let has_left = matches!(status, Ok(Status::OutOfUse(_)));
         if let Ok(ImportedPerson { email, name, teams, .. }) = &person {
             let [email, name] = [email, name].map(|text| text.as_deref().unwrap_or(""));
@@ -102,7 +110,7 @@ fn read_rows<Rows: Iterator<Item = Result<Row, Error>>>(
             let what = format!("people's teams add up to over {}", limits::MEMBERSHIPS);
             return Err(Error::damaged(row.line, what));
         }
-        let is_nobody = login.is_empty() && is_no_person(header.get(&row, "class")) && !row.cut_off;
+        let is_nobody = is_no_person(header.get(&row, "class")) && !row.cut_off;
         reading.set_aside += usize::from(has_left || is_nobody || header.is_remark(&row));
         let person = match status {
             _ if is_nobody => Err("this entry is not a person".to_owned()),
@@ -122,6 +130,8 @@ fn read_rows<Rows: Iterator<Item = Result<Row, Error>>>(
             (person, _) => {
                 if person.is_ok() {
                     positions.insert(login.to_owned(), reading.records.len());
+                } else if !is_nobody {
+                    reading.skipped_users.push(login.to_owned());
                 }
                 reading.add(row.line, login, person)?;
             }
@@ -142,6 +152,20 @@ fn read_rows<Rows: Iterator<Item = Result<Row, Error>>>(
     Ok(reading)
 }
 
+/// Entra leaves the login of a user blank who is not from Active Directory.
+fn login<'a>(header: &Header, row: &'a Row) -> &'a str {
+    let login = header.get(row, "login");
+    if login.is_empty() { header.get(row, "upn") } else { login }
+}
+
+/// `team` ends a file that has no last line end.
+fn note_if_cut(reading: &mut Reading<ImportedPerson>, team: &str) {
+    let mut teams = reading.records.iter().flat_map(|record| &record.value.teams);
+    if !team.is_empty() && teams.any(|other| other != team && other.starts_with(team)) {
+        reading.note("the last row's team is the start of another's, so the file may be cut off");
+    }
+}
+
 fn find_managers(reading: &mut Reading<ImportedPerson>, managers: &Managers) {
     for Record { line, value: person } in &mut reading.records {
         let Some(written) = person.manager.take() else { continue };
@@ -159,18 +183,30 @@ fn find_managers(reading: &mut Reading<ImportedPerson>, managers: &Managers) {
 /// A directory also lists its groups and its branches.
 fn is_no_person(classes: &str) -> bool {
     let classes = classes.to_lowercase();
-    !classes.is_empty() && !["person", "account", "user"].iter().any(|it| classes.contains(it))
+    let is_person = ["person", "account", "user"].iter().any(|it| classes.contains(it));
+    classes.contains("computer") || !(is_person || classes.is_empty())
 }
 
 /// Someone who was hired again may still have a day of leaving, so a status comes first.
 fn standing(header: &Header, row: &Row, now: Time, order: Option<Order>) -> Usable<Status> {
-    let (status, day) = (Status::of(header, row), cells::given_date(header.get(row, "left-on")));
-    if matches!(status, Status::Unsaid | Status::Unknown(_))
-        && dates::time("day of leaving", day, true, order)?.is_some_and(|end| end < now)
-    {
-        return Ok(Status::OutOfUse(format!("{} has passed", header.quoted_title("left-on"))));
+    let status = Status::of(header, row);
+    if matches!(status, Status::InUse | Status::OutOfUse(_)) {
+        return Ok(status);
     }
-    Ok(status)
+    let day =
+        |what, field| dates::time(what, cells::given_date(header.get(row, field)), true, order);
+    // Some systems write "none" as the first day that they know.
+    let is_real = |end: &Time| *end > Time::default() + Span::days(2);
+    let Some(end) = day("day of leaving", "left-on")?.filter(|end| is_real(end) && *end < now)
+    else {
+        return Ok(status);
+    };
+    let passed = format!("{} has passed", header.quoted_title("left-on"));
+    match status {
+        _ if day("day of hiring", "hired-on")? > Some(end) => Ok(status),
+        Status::Unknown(said) => Err(format!("{passed}, but {said}; write active or terminated")),
+        _ => Ok(Status::OutOfUse(passed)),
+    }
 }
 
 fn person(header: &Header, row: &Row) -> Usable<ImportedPerson> {
@@ -189,8 +225,9 @@ fn person(header: &Header, row: &Row) -> Usable<ImportedPerson> {
     };
     let optional = |field| cell(field)?.map(|text| short(field, &text)).transpose();
 
-    cell("login")?.ok_or("the row has no login")?;
-    let login = field::login(header.get(row, "login"))?.into();
+    cell("login")?;
+    let login = Some(cells::given(login(header, row))).filter(|login| !login.is_empty());
+    let login = field::login(login.ok_or("the row has no login")?)?.into();
     let parts = [optional("first-name")?, optional("last-name")?];
     let parts: Vec<String> = parts.into_iter().flatten().collect();
     let name = optional("name")?.or((!parts.is_empty()).then(|| parts.join(" ")));
@@ -202,7 +239,7 @@ fn person(header: &Header, row: &Row) -> Usable<ImportedPerson> {
     let several = ["teams", "groups"].contains(&&*title);
     let teams = cell("team")?.unwrap_or_default();
     // Workday adds the manager's name, as in `Design (Bob Stone)`.
-    let bare = teams.split_once(" (").filter(|_| title == "supervisoryorganization");
+    let bare = teams.rsplit_once(" (").filter(|_| title == "supervisoryorganization");
     let teams = bare.map_or(&*teams, |(team, _)| team);
     let teams = teams.split(|c| c == ';' || c == '|' || (several && c == ','));
     let teams = teams.map(str::trim).filter(|team| !team.is_empty());

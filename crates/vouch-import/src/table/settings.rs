@@ -50,7 +50,9 @@ impl<'a> Settings<'a> {
 
     /// As in `TOTP-6`, `OATH HOTP (SHA-256, 8 digits)`, or PSKC's URI of an algorithm.
     fn take_description(&mut self, cell: &str, unknown: &str) -> Usable<()> {
-        let cell = cell.rsplit(['#', ':']).next().unwrap_or(cell).to_lowercase();
+        let cell = cell.to_lowercase();
+        let is_uri = cell.starts_with("urn:") || cell.starts_with("http");
+        let cell = cell.rsplit(['#', ':']).next().filter(|_| is_uri).unwrap_or(&cell);
         if let Ok(token_type) = cell.parse() {
             return set(&mut self.token_type, "type", token_type);
         }

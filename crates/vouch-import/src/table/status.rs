@@ -12,34 +12,28 @@ const NO: [&str; 5] = ["false", "no", "n", "0", "nein"];
 #[rustfmt::skip]
 const IN_USE: &[&str] = &[
     "active", "aktiv", "enabled", "activated", "current", "employed", "hired", "onboarding",
-    "leave", "onleave", "fulltime", "parttime", "permanent", "contractor", "assigned", "available",
+    "assigned", "available", "notassigned", "notactivated", "shipped", "delivered",
     "issued", "inuse", "instock", "spare", "unused", "new", "ok", "valid",
 ];
+/// A leaver's row keeps the kind of contract that it was.
+const CONTRACTS: [&str; 5] = ["fulltime", "parttime", "permanent", "regular", "contractor"];
 /// How the words start.
 #[rustfmt::skip]
 const OUT_OF_USE: &[&str] = &[
-    "inactiv", "inaktiv", "notactive", "deactiv", "disabled", "suspended", "blocked", "locked",
-    "archived", "deleted", "removed", "terminated", "left", "leaver", "former", "resigned",
+    "inactiv", "inaktiv", "notactive", "deactiv", "disabled", "suspended", "blocked",
+    "archived", "deleted", "removed", "terminated", "left", "leaver", "former",
     "retired", "departed", "offboarded", "deprovisioned", "deceased", "lost", "missing", "stolen",
     "revoked", "expired", "broken", "damaged", "defective", "destroyed", "compromised",
 ];
 /// In Active Directory's `userAccountControl`.
 const ACCOUNT_DISABLED: u32 = 2;
 
-pub const STATUS: header::Field = (
-    "status",
-    &[
-        "status",
-        "state",
-        "accountstatus",
-        "userstatus",
-        "tokenstatus",
-        "tokenstate",
-        "employeestatus",
-        "workerstatus",
-        "employmentstatus",
-    ],
-);
+pub const STATUS: header::Field = ("status", &["status", "accountstatus", "userstatus"]);
+/// Beside a person, `State` is part of an address.
+pub const TOKEN_STATUS: header::Field =
+    ("status", &["status", "state", "tokenstatus", "tokenstate"]);
+pub const EMPLOYMENT: header::Field =
+    ("employment", &["employmentstatus", "employeestatus", "workerstatus"]);
 pub const ENABLED: header::Field =
     ("enabled", &["enabled", "accountenabled", "active", "isactive", "activestatus"]);
 pub const DISABLED: header::Field = (
@@ -75,14 +69,17 @@ impl Status {
             let cell = cells::given(header.get(row, field));
             let word = fold(cell);
             let is_in_use = match field {
-                _ if cell.is_empty() => return Self::Unsaid,
+                _ if cell.is_empty() || CONTRACTS.contains(&&*word) => return Self::Unsaid,
                 "account-control" => {
                     cell.parse().ok().map(|bits: u32| bits & ACCOUNT_DISABLED == 0)
                 }
                 _ if YES.contains(&&*word) => Some(field != "disabled"),
                 _ if NO.contains(&&*word) => Some(field == "disabled"),
                 _ if OUT_OF_USE.iter().any(|start| word.starts_with(start)) => Some(false),
-                _ => (IN_USE.contains(&&*word) || word.starts_with("active")).then_some(true),
+                _ => (IN_USE.contains(&&*word)
+                    || word.starts_with("active")
+                    || word.contains("leave"))
+                .then_some(true),
             };
             let shown =
                 if looks_like_seed(cell) { "…".to_owned() } else { text::clean(cell, 30) };
@@ -93,7 +90,7 @@ impl Status {
                 None => Self::Unknown(said()),
             }
         };
-        [STATUS, ENABLED, DISABLED, ACCOUNT_CONTROL]
+        [STATUS, EMPLOYMENT, ENABLED, DISABLED, ACCOUNT_CONTROL]
             .map(says)
             .into_iter()
             .fold(Self::Unsaid, Ord::max)

@@ -45,7 +45,7 @@ const FIELDS: &[Field] = &[
     ]),
     ("manufacturer", &["manufacturer", "vendor", "make"]),
     ("model", &["model", "description"]),
-    status::STATUS,
+    status::TOKEN_STATUS,
     status::ENABLED,
     status::DISABLED,
 ];
@@ -92,6 +92,8 @@ pub fn read(text: &str, options: &Options) -> Result<Reading<ImportedToken>, Err
             notes.iter().for_each(|note| reading.note(note));
             unused.extend(header.unused_in(&row));
             previous = Some(row);
+        } else {
+            reading.skipped_users.push(header.get(&row, "user").to_owned());
         }
     }
     reading.notes.extend(header.note_on_unused(&unused));
@@ -150,8 +152,9 @@ impl<'a> Table<'a> {
         if row.unended && previous.is_some_and(is_cut) {
             return Err(CUT_OFF.into());
         }
-        // The janitor ends no last line, and gives an HOTP token no period.
-        let is_whole = self.layout == Some(Layout::Janitor)
+        // privacyIDEA ends no last line, and gives an HOTP token no period.
+        let is_whole = self.layout.is_some()
+            && previous.is_some_and(|row| self.header.get(row, "type") != "hotp")
             && self.header.get(row, "type") == "hotp"
             && !self.header.get(row, "digits").is_empty();
         if is_whole { Ok(()) } else { self.header.fits(row) }
@@ -169,7 +172,9 @@ impl<'a> Table<'a> {
                 ));
             }
             Status::Unknown(said) => {
-                return Err(format!("{said}, which may mean lost; if it is in use, write active"));
+                return Err(format!(
+                    "{said}, which may mean lost; write active, or give --column status= to ignore it"
+                ));
             }
             Status::InUse | Status::Unsaid => {}
         }

@@ -40,7 +40,7 @@ fn is_traditional(row: &Row) -> bool {
 fn is_yubico(row: &Row) -> bool {
     row.cell(0).starts_with(|c: char| c.is_ascii_digit())
         && field::hex(row.cell(YUBICO.seed)).is_ok_and(|seed| [16, 20].contains(&seed.len()))
-        && row.cell(5).contains(':')
+        && row.cell(5).starts_with(|c: char| c.is_ascii_digit())
 }
 
 /// `None` if the text is no such log.

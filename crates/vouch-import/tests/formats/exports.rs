@@ -86,3 +86,34 @@ fn ldapsearchs_output_is_read_only_if_the_search_was_whole() {
     assert_has(refusal(&LDIF[..LDIF.find("dn: cn=A").unwrap()]), "cut off");
     assert_has(&staff(&plain[..plain.len() - 4]).skipped[1].reason, "cut off");
 }
+
+#[test]
+fn only_those_who_have_surely_left_count_as_gone() {
+    for (status, hired, left, expected) in [
+        ("Locked out", "", "", "stays"),
+        ("Resigned", "", "2099-01-31", "stays"),
+        ("", "2024-05-01", "2020-01-31", "stays"),
+        ("Leave of Absence", "", "2020-01-31", "stays"),
+        ("", "", "1970-01-01", "stays"),
+        ("Full-Time", "2010-01-01", "2020-01-31", "gone"),
+        ("Terminated", "", "", "gone"),
+        ("Seconded", "", "2020-01-31", "in doubt"),
+    ] {
+        let header = "login,State,Employment Status,Hire Date,Termination Date";
+        let reading = staff(&format!("{header}\nbo,TX,{status},{hired},{left}\n"));
+        let found = ["in doubt", "stays", "gone"][reading.records.len() + 2 * reading.set_aside];
+        assert_eq!(found, expected, "{status} {left}");
+    }
+}
+
+#[test]
+fn a_directorys_own_login_comes_first_and_its_groups_are_nobody() {
+    let entra = staff("userPrincipalName,onPremisesSamAccountName\nb.li@x.org,bo\nal@x.org,\n");
+    assert_eq!(people(&entra), ["bo||||", "al@x.org||||"]);
+    let group = staff("sAMAccountName,objectClass\nbackup,group\npc1$,computer\nbo,user\n");
+    assert_eq!((people(&group), group.set_aside), (vec!["bo||||".into()], 2));
+    assert_eq!(people(&staff("dn: uid=bo,dc=x\nuid: bli\nuid: bo\n")), ["bo||||"]);
+    let keyed = staff("Email,Status,Manager\nal@x.org,Active,bo\nbo@x.org,Inactive,\n");
+    assert_has(&keyed.notes[0], "\"bo\" has left");
+    assert_has(&staff("login,team\nal,finance\nbo,fin").notes[0], "may be cut off");
+}

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use nix::unistd::{Uid, User};
-use vouch_import::{Reading, Skipped};
+use vouch_import::{Reading, Record, Skipped};
 use vouch_proto::ImportedToken;
 
 use crate::account_names::{Accounts, Unmatched};
@@ -25,26 +25,20 @@ pub fn is_account(name: &str) -> bool {
 /// Puts accounts in place of the file's names. A label that is no account leaves its token
 /// unassigned. Any other such name skips it, unless the owners are about to be `replaced`.
 pub fn find(reading: &mut Reading<ImportedToken>, replaced: bool) {
-    let accounts = Accounts::read();
-    if !reading.format.names_accounts() {
-        for record in &mut reading.records {
-            record.value.user = match record.value.user.as_deref().map(|it| accounts.find(it)) {
-                Some(Err(Unmatched::Ambiguous(why))) => {
-                    reading.notes.push(format!("line {} is unassigned: {why}", record.line));
-                    None
-                }
-                found => found.and_then(Result::ok),
-            };
-        }
-        return;
-    }
-    let matches = accounts.find_all(reading.records.iter().filter_map(|r| r.value.user.as_deref()));
-    reading.records.retain_mut(|record| {
-        match record.value.user.as_ref().map(|user| &matches[user]) {
-            Some(Ok(account)) => record.value.user = Some(account.clone()),
+    let named = reading.records.iter().filter_map(|record| record.value.user.as_ref());
+    let matches = Accounts::read().find_all(named.chain(&reading.skipped_users));
+    let are_labels = !reading.format.names_accounts();
+    reading.records.retain_mut(|Record { line, value }| {
+        match value.user.as_ref().map(|user| &matches[user]) {
+            Some(Ok(account)) => value.user = Some(account.clone()),
+            Some(Err(Unmatched::NoAccount(_))) if are_labels => value.user = None,
+            Some(Err(why)) if are_labels && !replaced => {
+                reading.notes.push(format!("line {line} is unassigned: {}", why.reason()));
+                value.user = None;
+            }
             Some(Err(why)) if !replaced => {
-                let (line, name) = (record.line, Some(record.value.token.serial.to_string()));
-                reading.skipped.push(Skipped { line, name, reason: why.reason() });
+                let name = Some(value.token.serial.to_string());
+                reading.skipped.push(Skipped { line: *line, name, reason: why.reason() });
                 return false;
             }
             Some(Err(_)) | None => {}
