@@ -92,6 +92,7 @@ pub fn befriend_group(tx: &mut Tx<'_>, asker: usize) -> Result<()> {
             asker: login(asker),
             chosen_by: ChosenBy::Group,
             consent: Consent::Accepted("0".repeat(64)),
+            latest: Default::default(),
         })
     })
 }

@@ -63,8 +63,13 @@ pub fn a_million() {
 /// From the helper's tokencode to his vouchcode: the check of both factors, the directory, the
 /// decision and its commit.
 fn decision(rig: &Rig, helper: &Person, asker: String) -> f64 {
-    let request =
-        Request::Vouch { asker, contact: Contact::Phone, purpose: Purpose::Token, wait: false };
+    let request = Request::Vouch {
+        asker,
+        contact: Contact::Phone,
+        purpose: Purpose::Token,
+        wait: false,
+        brief: false,
+    };
     let client = rig
         .machine
         .client("root", &Hello { user: Some(helper.name.clone()), ..Hello::new(request) });

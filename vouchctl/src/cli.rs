@@ -48,6 +48,8 @@ commands! {
         Accept(accept::Accept),
         Decline(decline::Decline),
         Vouch(vouch::Vouch),
+        Report(report::Report),
+        Release(release::Release),
     }
 }
 

@@ -47,6 +47,11 @@ impl Caller {
         self.rank != Rank::User
     }
 
+    /// Whether it may report a call with no recent login to show. It can name only itself.
+    pub fn reports_on_its_own_word(&self) -> bool {
+        self.rank == Rank::User
+    }
+
     /// Whether it may offer secrets for this account, or for a name that has none.
     pub fn may_act_for(&self, account: Option<&Identity>) -> bool {
         // A uid means nothing off its own host.

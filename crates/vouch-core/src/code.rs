@@ -55,6 +55,12 @@ impl Code {
         (values.len() == length && remainder(values.expose()) == 0).then_some(Self(values))
     }
 
+    /// How many wrong guesses add up to the paper's odds of one in 2^20.
+    pub fn tries(&self) -> u64 {
+        let bits = (5 * (self.0.len() as u32 - 1)).saturating_sub(20);
+        2u64.saturating_pow(bits)
+    }
+
     /// In groups of four, as `7KQ2-N9XF`.
     pub fn written(&self) -> String {
         let group = |values: &[u8]| -> String {

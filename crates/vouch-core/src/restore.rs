@@ -17,6 +17,8 @@ pub fn account(backup: Account, live: Option<&Account>) -> Account {
     if let Some(live) = live {
         account.ever_enrolled |= live.ever_enrolled;
         account.vouched |= live.vouched;
+        // The old number may have gone to someone else.
+        account.phone = live.phone.clone().or(account.phone.take().filter(|_| live.removed));
         account.disputes.retain(|seq| !live.cleared.contains(seq));
         account.disputes.extend(&live.disputes);
         account.cleared.extend(&live.cleared);

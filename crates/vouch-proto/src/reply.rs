@@ -54,11 +54,56 @@ pub struct Vouchcode {
     pub asked_lately: u32,
     /// Sentences that the helper must see.
     pub notes: Vec<String>,
+    #[serde(default)]
+    pub briefing: Briefing,
+}
+
+/// What bears on a call, for the helper who takes it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Briefing {
+    pub last_token_use: Option<Time>,
+    pub asked_lately: u32,
+    /// Those of the last day.
+    pub reports: Vec<Report>,
+    /// The number on record.
+    pub phone: Option<String>,
+    /// It was set within the policy's `window`.
+    pub phone_is_new: bool,
+    pub held_until: Option<Time>,
+    /// All of that in sentences.
+    pub lines: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Report {
+    pub helper: Login,
+    pub time: Time,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reported {
+    pub asker: Login,
+    /// His codes for her, or a held vouching of his.
+    pub withdrawn: usize,
+    /// False if he has too many reports standing.
+    pub stands: bool,
+    pub message: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Released {
+    pub asker: Login,
+    pub purpose: Purpose,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct VouchingEnd {
+    /// A practice that worked, and a vouching that is held, are `Completed`.
     pub ending: Ending,
+    #[serde(default)]
+    pub held_until: Option<Time>,
+    #[serde(default)]
+    pub practice: bool,
     /// As in `alice was authenticated from 192.0.2.7.`
     pub message: String,
 }
@@ -150,6 +195,8 @@ pub struct Relation {
     pub state: RelationState,
     /// `admin`, `asker`, `manager` or `group`.
     pub chosen_by: String,
+    #[serde(default)]
+    pub practised_at: Option<Time>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -157,6 +204,11 @@ pub struct Status {
     pub user: Login,
     pub enrolled: bool,
     pub email: Option<String>,
+    #[serde(default)]
+    pub phone: Option<String>,
+    /// When a vouching that is on hold starts to work.
+    #[serde(default)]
+    pub held_until: Option<Time>,
     /// Whether the daemon sends mail at all.
     pub mail: bool,
     pub tokens: Vec<Token>,
@@ -310,6 +362,15 @@ pub struct GraphNode {
     pub reach: usize,
     /// Those of them that this account could take with no other.
     pub direct_reach: usize,
+    /// With which of her helpers she has practised, and when last.
+    #[serde(default)]
+    pub practised: Vec<Practice>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Practice {
+    pub helper: Login,
+    pub time: Time,
 }
 
 /// What became of the record at `index` among those sent.
@@ -398,6 +459,9 @@ pub struct HealthDetails {
     /// Why the store takes no writes.
     pub store_error: Option<String>,
     pub mail: bool,
+    /// Whether the policy holds doubtful vouchings.
+    #[serde(default)]
+    pub hold: bool,
     pub mail_queued: u64,
     pub oldest_mail: Option<Time>,
     pub mail_error: Option<String>,

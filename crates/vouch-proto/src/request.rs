@@ -117,7 +117,20 @@ pub enum Request {
     ProposeHelper { helper: String },
     /// PIN, tokencode. Replies with `Vouchcode` at once or, with `wait`, tells
     /// `Show::Vouchcode` and replies with `VouchingEnd` when there is one.
-    Vouch { asker: String, contact: Contact, purpose: Purpose, wait: bool },
+    Vouch {
+        asker: String,
+        contact: Contact,
+        purpose: Purpose,
+        wait: bool,
+        /// Before any code, tell `Show::Briefing` and ask `Prompt::GoOn`. Any answer but yes ends
+        /// the request with a denial, which says what was done.
+        #[serde(default)]
+        brief: bool,
+    },
+    /// Takes no secret. `Reported`.
+    Report { asker: String },
+    /// PIN, tokencode, except from root. `brief` is as for `Vouch`. `Released`.
+    Release { asker: String, brief: bool },
     /// PIN, tokencode, the new token's code. `Token`.
     NewToken,
     /// PIN, passcode. `Serials`.
@@ -225,10 +238,12 @@ pub enum Admin {
     HelperList,
     /// Rows of `User`, then `Nothing`.
     UserList,
-    /// An empty `email` removes the address. `Nothing`, as for the next four.
+    /// An empty `email` or `phone` removes it. `Nothing`, as for the next four.
     UserSet {
         user: String,
         email: Option<String>,
+        #[serde(default)]
+        phone: Option<String>,
         may_help: Option<MayHelp>,
     },
     UserUnlock {
@@ -321,6 +336,8 @@ pub struct ImportedPerson {
     pub login: String,
     pub name: Option<String>,
     pub email: Option<String>,
+    #[serde(default)]
+    pub phone: Option<String>,
     pub teams: Vec<String>,
     /// The manager's login.
     pub manager: Option<String>,

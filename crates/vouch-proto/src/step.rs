@@ -66,6 +66,8 @@ pub enum Prompt {
     /// An invited user's Unix password, or her invitation. The client keeps the first to itself,
     /// and answers with nothing.
     Password,
+    /// After a briefing: `yes`, `report` or `no`.
+    GoOn,
     #[serde(other)]
     Unknown,
 }
@@ -84,6 +86,13 @@ pub enum Show {
         uri: String,
         key: String,
     },
+    Briefing(reply::Briefing),
+    /// For a form, before the denial that says the same in words.
+    Held {
+        until: Time,
+    },
+    /// The same, for a practice that has worked.
+    Practised,
     /// For a helper who waits. [`Input::Cancel`] withdraws the code.
     Vouchcode(reply::Vouchcode),
     TemporaryPassword {

@@ -23,6 +23,11 @@ words! {
         VouchcodeExpired = "vouchcode-expired",
         VouchingCompleted = "vouching-completed",
         VouchingFailed = "vouching-failed",
+        VouchingHeld = "vouching-held",
+        HoldReleased = "hold-released",
+        HoldCancelled = "hold-cancelled",
+        CallReported = "call-reported",
+        Practised = "practised",
         ChainAlert = "chain-alert",
         TemporaryPasswordEnded = "temporary-password-ended",
         HelperProposed = "helper-proposed",
@@ -34,6 +39,7 @@ words! {
         Enrolled = "enrolled",
         PinChanged = "pin-changed",
         EmailChanged = "email-changed",
+        PhoneChanged = "phone-changed",
         UserChanged = "user-changed",
         UserReset = "user-reset",
         UserRemoved = "user-removed",
@@ -111,7 +117,12 @@ impl Kind {
             | Self::UserRenamed
             | Self::UserRebound
             | Self::UidChanged
+            | Self::PhoneChanged
+            | Self::HoldReleased
             | Self::EnrolmentConfirmed => Self::UserChanged,
+            Self::VouchingHeld | Self::Practised => Self::VouchcodeUsed,
+            Self::HoldCancelled => Self::VouchcodeWithdrawn,
+            Self::CallReported => Self::VouchcodeDenied,
             known => known,
         }
     }
@@ -172,6 +183,9 @@ pub struct Origin {
     /// All of this is the word of a fleet's host, whose root is no admin. It is not logged.
     #[serde(skip)]
     pub relayed: bool,
+    /// The caller is a user's own program, which can name any `remote_host`. It is not logged.
+    #[serde(skip)]
+    pub unprivileged: bool,
 }
 
 /// Something that happened. It concerns one `user`, or an `asker` and a `helper`, or nobody.
@@ -260,6 +274,10 @@ impl Event {
     pub fn use_first_words(&mut self) {
         self.kind = self.kind.in_first_words();
         self.cause = self.cause.map(Cause::in_first_words);
+        self.purpose.take_if(|purpose| *purpose == Purpose::Practice);
+        if matches!(self.contact, Some(Contact::CallBack | Contact::Video)) {
+            self.contact = Some(Contact::Phone);
+        }
     }
 
     /// Drops what would tell a guesser which factor was right.

@@ -16,4 +16,4 @@ pub use login::Login;
 pub use secret::Secret;
 pub use time::{Span, Time};
 pub use token::{Algorithm, Hash, Serial, TokenSpec};
-pub use words::{Contact, MayHelp, Method, Purpose};
+pub use words::{Contact, Doubt, MayHelp, Method, Purpose};

@@ -83,6 +83,16 @@ impl Entry {
                 format!("{helper} vouched for {asker}, who {prize}")
             }
             Kind::VouchingFailed => format!("{helper}'s vouching for {asker} failed"),
+            Kind::VouchingHeld => {
+                let purpose = purpose_words(event.purpose);
+                format!("{helper}'s vouching for {asker}{purpose} is on hold{until}")
+            }
+            Kind::HoldReleased => {
+                format!("{actor} ended the hold on {}'s vouching", or(&event.subject(), "?"))
+            }
+            Kind::HoldCancelled => format!("{helper}'s held vouching for {asker} was cancelled"),
+            Kind::CallReported => format!("{helper} doubts a caller who claimed to be {asker}"),
+            Kind::Practised => format!("{asker} practised with {helper}, and it worked"),
             Kind::ChainAlert => {
                 format!("{helper} vouching for {asker} makes a chain longer than max_chain")
             }
@@ -96,6 +106,9 @@ impl Entry {
             Kind::Enrolled => format!("{user} enrolled with {token}"),
             Kind::PinChanged => format!("{user}'s PIN was changed"),
             Kind::EmailChanged => format!("{actor} changed {user}'s e-mail address"),
+            Kind::PhoneChanged => {
+                format!("{actor} changed the number at which helpers call {user}")
+            }
             Kind::UserChanged => format!("{actor} changed {user}'s settings"),
             Kind::UserReset => format!("{actor} reset {user}'s enrolment"),
             Kind::UserRemoved => format!("{actor} removed {user}"),
@@ -158,6 +171,8 @@ fn contact_words(contact: Contact) -> &'static str {
     match contact {
         Contact::Email => "by e-mail",
         Contact::Phone => "by telephone",
+        Contact::CallBack => "by telephone, and was called back",
+        Contact::Video => "by video",
         Contact::InPerson => "in person",
         Contact::Other => "in some other way",
     }
@@ -167,6 +182,7 @@ fn purpose_words(purpose: Option<Purpose>) -> &'static str {
     match purpose {
         Some(Purpose::Pin) => " (forgotten PIN)",
         Some(Purpose::Replacement) => " (replacement token)",
+        Some(Purpose::Practice) => " (practice)",
         Some(Purpose::Token) | None => "",
     }
 }

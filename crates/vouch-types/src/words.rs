@@ -47,6 +47,9 @@ words! {
         Phone = "phone",
         InPerson = "in-person",
         Other = "other",
+        /// The helper rang the number on record.
+        CallBack = "call-back",
+        Video = "video",
     }
 }
 
@@ -59,6 +62,28 @@ words! {
         Pin = "pin",
         /// A new token, in place of a lost one.
         Replacement = "replacement",
+        /// Nothing: it shows that the steps work.
+        Practice = "practice",
+    }
+}
+
+words! {
+    /// What makes a vouching wait out a hold.
+    Doubt {
+        NewNetwork = "new-network",
+        Reported = "reported",
+        Lasting = "lasting",
+    }
+}
+
+impl Doubt {
+    /// To follow `because`.
+    pub fn clause(self) -> &'static str {
+        match self {
+            Self::NewNetwork => "it was used from a new place",
+            Self::Reported => "a helper has reported a doubtful call",
+            Self::Lasting => "it gives a new PIN or token",
+        }
     }
 }
 

@@ -59,6 +59,7 @@ async fn try_issue(visit: &Visit) -> Result<Response, Failure> {
             form.choice("purpose")?
         },
         wait: true,
+        brief: false,
     };
     let mut conversation = app.daemon.open(&daemon::hello(visitor, Some(&helper), request)).await?;
     let answers = [(Prompt::Pin, form.get("pin")), (Prompt::Tokencode, form.get("tokencode"))];

@@ -17,6 +17,8 @@ fn contact_words(contact: Contact) -> &'static str {
     match contact {
         Contact::Email => "E-mail",
         Contact::Phone => "Telephone",
+        Contact::CallBack => "I will call back the number on record",
+        Contact::Video => "Video call",
         Contact::InPerson => "In person",
         Contact::Other => "Other, such as chat",
     }
@@ -25,6 +27,7 @@ fn contact_words(contact: Contact) -> &'static str {
 pub fn purpose_words(purpose: Purpose) -> &'static str {
     match purpose {
         Purpose::Token => "A temporary password",
+        Purpose::Practice => "Practice, which grants nothing",
         Purpose::Pin => "A new PIN",
         Purpose::Replacement => "A new token",
     }

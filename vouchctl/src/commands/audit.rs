@@ -212,6 +212,7 @@ mod tests {
             service: words.clone(),
             remote_host: words,
             relayed: false,
+            unprivileged: false,
         };
         let line = json!(LogLine { entry: Entry { seq: 1, time, event, origin }, text: "".into() });
         assert_eq!(line.as_object().unwrap().len(), COLUMNS.len());

@@ -9,6 +9,7 @@ use vouch_types::{Login, text};
 
 use crate::output::{self, Out};
 use crate::table::Table;
+use crate::values::day;
 use crate::{Context, Error, Result};
 
 /// How many names a line of the report gives. The graph itself has them all.
@@ -21,7 +22,7 @@ const DOT_OPENING: &str = r##"digraph vouch {
 
 /// Draw who can vouch for whom, and report the weak spots (root)
 ///
-/// The graph goes to standard output. The report names users with too few helpers, mutual pairs,
+/// The graph goes to standard output. The report names users with too few helpers or no practice, mutual pairs,
 /// and the widest reach: how many other accounts an attacker could take from one account if every
 /// PIN were guessable.
 #[derive(clap::Args)]
@@ -88,7 +89,10 @@ impl Display for Dot<'_> {
             (_, true) => r##", fillcolor="#d5d5d5""##,
             _ => "",
         };
-        writeln!(f, r#"  "{user}" [label="{user}\nreach {}"{colours}];"#, node.reach)?;
+        let practised = node.practised.iter().map(|practice| practice.time).max();
+        let practised =
+            practised.map_or(String::new(), |time| format!(r"\npractised {}", day(time)));
+        writeln!(f, r#"  "{user}" [label="{user}\nreach {}{practised}"{colours}];"#, node.reach)?;
         for helper in &node.helpers {
             let style = match node.mutual.contains(helper) {
                 false => "",
@@ -111,6 +115,8 @@ fn quoted(login: &Login) -> String {
 struct Report {
     users: usize,
     too_few_helpers: Vec<Login>,
+    /// Of those who have a helper.
+    never_practised: Vec<Login>,
     mutual_pairs: usize,
     #[serde(skip)]
     first_pairs: Vec<String>,
@@ -128,6 +134,9 @@ impl Report {
         self.users += 1;
         if node.too_few_helpers {
             self.too_few_helpers.push(node.user.clone());
+        }
+        if node.practised.is_empty() && !node.helpers.is_empty() {
+            self.never_practised.push(node.user.clone());
         }
         for other in node.mutual.iter().filter(|other| node.user < **other) {
             self.mutual_pairs += 1;
@@ -157,6 +166,7 @@ impl Display for Report {
         let mut table = Table::default();
         table.row(["Users", &self.users.to_string()]);
         table.row(["Too few helpers", &some_of(self.too_few_helpers.len(), &self.too_few_helpers)]);
+        table.row(["Never practised", &some_of(self.never_practised.len(), &self.never_practised)]);
         table.row(["Mutual pairs", &some_of(self.mutual_pairs, &self.first_pairs)]);
         let mut label = "Widest reach";
         for Reach { user, reach } in &self.widest_reach {

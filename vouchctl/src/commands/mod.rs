@@ -20,6 +20,8 @@ pub mod metrics;
 pub mod people;
 pub mod pin;
 pub mod policy;
+pub mod release;
+pub mod report;
 pub mod restore;
 pub mod revoke;
 pub mod rollout;

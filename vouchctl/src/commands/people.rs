@@ -30,8 +30,8 @@ impl People {
 /// Read a staff list in CSV, .xlsx or LDIF, and apply what has changed
 #[derive(clap::Args)]
 #[command(after_help = "\
-The fields for --column: login, name, first-name, last-name, email, team, manager, id, status,
-enabled, disabled, left-on. `--column FIELD=` leaves one unread.
+The fields for --column: login, name, first-name, last-name, email, phone, team, manager, id,
+status, enabled, disabled, left-on. `--column FIELD=` leaves one unread.
 A team can be named in the policy's [[group]].
 
 Examples:

@@ -32,6 +32,7 @@ struct Verdict {
     file: String,
     valid: bool,
     warnings: Vec<String>,
+    advice: Vec<String>,
     /// Names that this machine knows as neither user nor group.
     unknown_names: Vec<String>,
     #[serde(flatten)]
@@ -54,16 +55,17 @@ impl Policy {
         let mut verdict = Verdict { file: path.display().to_string(), ..Verdict::default() };
         let bytes = match read(path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound && file.is_none() => {
-                verdict.valid = true;
-                return context
-                    .show(&verdict, format!("There is no {DEFAULT_FILE}, so the defaults apply."));
+                (verdict.valid, verdict.advice) = (true, policy::Policy::default().advice());
+                let advice = verdict.advice.iter().map(|each| format!("advice: {each}\n"));
+                let none = format!("There is no {DEFAULT_FILE}, so the defaults apply.");
+                return context.show(&verdict, String::from_iter(advice) + &none);
             }
             bytes => bytes.map_err(|error| Error::file("read", path, &error))?,
         };
         match policy::Policy::parse(&bytes) {
             Ok(policy) => {
                 verdict.valid = true;
-                verdict.warnings = policy.warnings();
+                (verdict.warnings, verdict.advice) = (policy.warnings(), policy.advice());
                 verdict.unknown_names =
                     policy.named_groups().into_iter().filter(|name| is_unknown(name)).collect();
                 // An empty file is valid, but more often the remains of a failed copy.
@@ -97,8 +99,9 @@ fn is_unknown(name: &str) -> bool {
     matches!(Group::from_name(name), Ok(None)) && matches!(User::from_name(name), Ok(None))
 }
 
-fn describe(Verdict { file, warnings, unknown_names, .. }: &Verdict) -> String {
+fn describe(Verdict { file, warnings, advice, unknown_names, .. }: &Verdict) -> String {
     let mut lines: Vec<String> = warnings.iter().map(|each| format!("warning: {each}")).collect();
+    lines.extend(advice.iter().map(|each| format!("advice: {each}")));
     lines.extend(unknown_names.iter().map(|name| {
         let name = text::clean(name, 100);
         format!("note: `{name}` is no user or group here; check its spelling, unless it is a team")

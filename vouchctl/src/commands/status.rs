@@ -36,6 +36,11 @@ fn describe(status: &reply::Status) -> Table<2> {
     section("Tokens", or_none(status.tokens.iter().map(token_line).collect()));
     section("Helpers", helpers(status));
     section("Helper for", askers(status));
+    section("Practice", practice(status));
+    if let Some(until) = status.held_until {
+        let cancel = "a token login or vouchctl dispute cancels it".to_owned();
+        section("On hold", vec![format!("a vouching, until {}", until.local()), cancel]);
+    }
     if let Some(password) = &status.temporary_password {
         section(
             "Vouched",
@@ -52,6 +57,7 @@ fn describe(status: &reply::Status) -> Table<2> {
     if let Some(locks) = &status.locks {
         section("Locks", or_none(lock_lines(locks)));
     }
+    section("Phone", status.phone.iter().cloned().collect());
     section("Mail", vec![mail(status)]);
     table
 }
@@ -123,6 +129,22 @@ fn askers(status: &reply::Status) -> Vec<String> {
         }
         MayHelp::Groups | MayHelp::Selected => {}
     }
+    lines
+}
+
+fn practice(status: &reply::Status) -> Vec<String> {
+    let line = |lead: &str, who: &Login, relation: &Relation| {
+        Some(format!("{lead} {who} on {}", day(relation.practised_at?)))
+    };
+    let mut lines: Vec<_> =
+        status.helpers.iter().filter_map(|it| line("with", &it.helper, it)).collect();
+    if lines.is_empty() && status.helpers.iter().any(|it| it.state == RelationState::Accepted) {
+        lines.push(format!(
+            "none yet; a helper runs: vouchctl vouch {} --for practice",
+            status.user
+        ));
+    }
+    lines.extend(status.askers.iter().filter_map(|it| line("as helper for", &it.asker, it)));
     lines
 }
 

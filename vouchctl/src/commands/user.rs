@@ -16,10 +16,11 @@ pub enum User {
     /// List everyone whom Vouch knows
     #[command(after_help = "Example:\n  vouchctl user list")]
     List,
-    /// Set a user's address, or whom they may help
+    /// Set a user's address or number, or whom they may help
     #[command(group = ArgGroup::new("setting").required(true).multiple(true), after_help = "\
 Examples:
   vouchctl user set alice --email alice@example.org
+  vouchctl user set alice --phone '+44 20 7946 0123'
   vouchctl user set intern --may-help nobody")]
     Set {
         #[command(flatten)]
@@ -27,6 +28,9 @@ Examples:
         /// Where their notices go; an empty one removes the address
         #[arg(long, group = "setting", value_name = "ADDRESS")]
         email: Option<String>,
+        /// The number that helpers call back; an empty one removes it
+        #[arg(long, group = "setting", value_name = "NUMBER")]
+        phone: Option<String>,
         /// Selected askers and the peers in their groups, selected askers only, or nobody
         #[arg(long, group = "setting", value_name = "WHOM")]
         #[arg(value_parser = one_of::<MayHelp>(MayHelp::WORDS))]
@@ -88,9 +92,10 @@ impl User {
     pub fn run(self, context: &Context) -> Result {
         let (message, command) = match self {
             Self::List => return list(context),
-            Self::Set { who: Who { user }, email, may_help } => {
-                (format!("Changed {user}'s settings."), Admin::UserSet { user, email, may_help })
-            }
+            Self::Set { who: Who { user }, email, phone, may_help } => (
+                format!("Changed {user}'s settings."),
+                Admin::UserSet { user, email, phone, may_help },
+            ),
             Self::Unlock(Who { user }) => (format!("Unlocked {user}."), Admin::UserUnlock { user }),
             Self::Clear(Who { user }) => {
                 (format!("{user} can be vouched for again."), Admin::UserClear { user })

@@ -23,6 +23,8 @@ use super::stopping::{Stopping, stopped};
 const PROGRAM_TIME: Duration = Duration::from_secs(10);
 /// For a person to answer, or for a pager to take the next screen.
 const PERSON_TIME: Duration = Duration::from_secs(180);
+/// For a helper to call back before he goes on. His proof lasts longer.
+const CALL_TIME: Duration = Duration::from_secs(600);
 const HEARTBEAT: Duration = Duration::from_secs(2);
 
 /// Why a request ends without a reply.
@@ -93,6 +95,7 @@ pub struct Conversation {
     with_relay: bool,
     last_answer: Option<Instant>,
     last_step: Instant,
+    patience: Duration,
 }
 
 impl Conversation {
@@ -105,6 +108,7 @@ impl Conversation {
             with_relay: false,
             last_answer: None,
             last_step: Instant::now(),
+            patience: PERSON_TIME,
         }
     }
 
@@ -130,6 +134,8 @@ impl Conversation {
 
     pub async fn send(&mut self, step: &Step) -> Result<()> {
         self.last_step = Instant::now();
+        let awaits_call = matches!(step, Step::Ask { prompt: Prompt::GoOn, .. });
+        self.patience = if awaits_call { CALL_TIME } else { PERSON_TIME };
         let sent = if self.with_relay {
             let step = RelayedStep { step: Cow::Borrowed(step), restartable: self.restartable };
             timeout(PERSON_TIME, stream::write(&mut self.stream, &step)).await
@@ -167,7 +173,7 @@ impl Conversation {
 
     /// The client's next input, for which a person may take minutes.
     pub async fn input(&mut self, limit: usize) -> Result<Input> {
-        if !self.has_input(PERSON_TIME, self.restartable).await? {
+        if !self.has_input(self.patience, self.restartable).await? {
             return Err(Stop::hung_up());
         }
         let input = self.receive(limit).await.map_err(|_| Stop::hung_up())?;
@@ -290,6 +296,7 @@ fn wording(prompt: Prompt) -> (&'static str, bool) {
         Prompt::RepeatPin => ("Repeat new PIN: ", false),
         Prompt::Invitation => ("Invitation: ", false),
         Prompt::Password => ("Password: ", false),
+        Prompt::GoOn => ("Go on? (yes, no, or report the call): ", true),
         Prompt::Unknown => ("Answer: ", false),
     }
 }

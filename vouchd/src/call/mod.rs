@@ -88,6 +88,7 @@ impl Call {
             service: outside_text(self.hello.service.as_ref(), 64),
             remote_host: outside_text(self.hello.remote_host.as_ref(), 255),
             relayed: self.caller.relayed,
+            unprivileged: self.caller.rank == Rank::User,
         }
     }
 

@@ -6,7 +6,7 @@ use vouch_core::rules::{Basis, Party};
 use vouch_core::state::{ChosenBy, Consent, Relation};
 use vouch_core::{Records, Result};
 use vouch_proto::reply::{self, RelationState};
-use vouch_types::Login;
+use vouch_types::{Login, Time};
 
 use crate::daemon::Daemon;
 use crate::parts::directory;
@@ -44,6 +44,7 @@ pub fn describe(
         asker: relation.asker,
         state,
         chosen_by: chosen_by.to_owned(),
+        practised_at: relation.latest.practice.map(Time::whole_seconds),
     })
 }
 

@@ -2,10 +2,10 @@
 //! of her codes, every prompt is the same for every account.
 
 use vouch_core::code::Code;
-use vouch_core::rules::{Claim, Party, Prize, Redeemed, Subject, Success};
+use vouch_core::rules::{Claim, Completion, Party, Prize, Redeemed, Subject, Success};
 use vouch_core::typed::{is_word, normal};
 use vouch_proto::{Prompt, Request, Show};
-use vouch_types::{Cause, Login, Purpose, Secret, text};
+use vouch_types::{Cause, Doubt, Login, Purpose, Secret, Span, text};
 
 use super::Service;
 use super::choose::TRIES;
@@ -25,6 +25,23 @@ pub(super) enum Missing {
 
 /// A helper's name as it was typed, if it could be a login, and his code.
 type Named = (Option<Login>, Code);
+
+fn held(redeemed: &Redeemed, length: Span, doubts: &[Doubt]) -> String {
+    let prize = match redeemed.purpose() {
+        Purpose::Pin => "new PIN",
+        Purpose::Replacement => "new token",
+        Purpose::Token | Purpose::Practice => "temporary password",
+    };
+    format!(
+        "This vouching is on hold for {length}, because {}.\n\
+         Your {prize} works from {}. To end the hold sooner, an admin or another of your helpers \
+         runs `vouchctl release {}`.\n\
+         A login with your present PIN and token cancels it.",
+        text::list(doubts.iter().map(|doubt| doubt.clause())),
+        (crate::runtime::now() + length).local(),
+        redeemed.asker(),
+    )
+}
 
 impl Service<'_> {
     pub(super) async fn ask_what_is_missing(&mut self) -> Result<Missing> {
@@ -55,12 +72,34 @@ impl Service<'_> {
         // Step 7: one try, for all the codes together.
         let redeemed = self.redeem(subject, &missing, &kept, &named).await?;
 
+        if redeemed.purpose() == Purpose::Practice {
+            let message = "The practice worked. In earnest you would now choose a temporary \
+                           password. Nothing has changed: log in with your token as usual.";
+            return self.end_without_login(message.to_owned(), Show::Practised).await;
+        }
+
         // Step 8: the codes become a way in.
         let completed = self.complete(&redeemed, &kept, &named).await;
-        if completed.is_err() {
-            self.write(move |rules| rules.abandon(&redeemed)).await?;
+        match completed {
+            Ok(Completion::LoggedIn(success)) => Ok(success),
+            Ok(Completion::Held { length, doubts }) => {
+                let until = (crate::runtime::now() + length).whole_seconds();
+                self.end_without_login(held(&redeemed, length, &doubts), Show::Held { until }).await
+            }
+            Err(stop) => self.write(move |rules| rules.abandon(&redeemed)).await.and(Err(stop)),
         }
-        completed
+    }
+
+    fn is_form(&self) -> bool {
+        matches!(self.call.hello.request, Request::Authenticate { want_pass: true, .. })
+    }
+
+    /// All went well, and yet PAM must hear a no.
+    async fn end_without_login<T>(&mut self, message: String, show: Show) -> Result<T> {
+        if self.is_form() {
+            self.talk.tell(&message, Some(show)).await?;
+        }
+        Err(Stop::denied(message))
     }
 
     async fn instruct(&mut self, subject: &Subject, missing: &Missing) -> Result<()> {
@@ -149,7 +188,8 @@ impl Service<'_> {
         kept: &Secret,
         named: &[Named],
     ) -> Result<Redeemed> {
-        let Admitted { turn, pin, .. } = self.admit(&subject).await?;
+        let Admitted { turn, pin, .. } =
+            self.admit(&subject, |rules, who, from| rules.is_ceremony_limited(who, from)).await?;
         let claim = match missing {
             Missing::Token { .. } => {
                 self.typed_pin = pin.clone().map(|stored| (kept.clone(), stored));
@@ -190,7 +230,7 @@ impl Service<'_> {
         redeemed: &Redeemed,
         pin: &Secret,
         named: &[Named],
-    ) -> Result<Success> {
+    ) -> Result<Completion> {
         let prize = self.choose_prize(redeemed, pin).await?;
         // She may have taken minutes, so the directory is asked again.
         let asker = self.checked_asker(directory::party(redeemed.asker()).await?).await?;
@@ -207,12 +247,11 @@ impl Service<'_> {
                 ))
             })
             .await?;
-        let success = verdict?;
+        let completion = verdict?;
+        let Completion::LoggedIn(success) = &completion else { return Ok(completion) };
         self.refresh_pin(&success.login);
         // At a terminal this is for the session stage to say: sshd would show it twice from here.
-        let is_form =
-            matches!(self.call.hello.request, Request::Authenticate { want_pass: true, .. });
-        if let Some(password) = password.filter(|_| is_form && purpose == Purpose::Token) {
+        if let Some(password) = password.filter(|_| self.is_form() && purpose == Purpose::Token) {
             let expires_at = password.period.until.whole_seconds();
             self.talk
                 .tell(
@@ -221,13 +260,13 @@ impl Service<'_> {
                 )
                 .await?;
         }
-        Ok(success)
+        Ok(completion)
     }
 
     async fn choose_prize(&mut self, redeemed: &Redeemed, pin: &Secret) -> Result<Prize> {
         let asker = redeemed.asker();
         Ok(match redeemed.purpose() {
-            Purpose::Token => {
+            Purpose::Token | Purpose::Practice => {
                 let lasts = self.daemon.rulebook().policy.temporary_password.valid_for;
                 let advice = format!(
                     "Accepted. Choose a temporary password. For {lasts} it takes your token's place at the passcode prompt.\n\

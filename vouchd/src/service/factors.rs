@@ -28,12 +28,14 @@ impl Service<'_> {
     /// Refuses without a look at either factor if the source has failed too often or the
     /// daemon is overloaded. Shedding is a refusal and not "unavailable", which a PAM stack
     /// may be set to skip: a flood must not be a way around the module.
-    pub(super) async fn admit(&mut self, subject: &Subject) -> Result<Admitted> {
+    pub(super) async fn admit(
+        &mut self,
+        subject: &Subject,
+        is_limited: fn(&mut Rules<'_, '_>, &Subject, &str) -> vouch_core::Result<bool>,
+    ) -> Result<Admitted> {
         let (who, source) = (subject.clone(), self.call.source());
         let (limited, (pin, password)) = self
-            .read(move |rules| {
-                Ok((rules.is_source_limited(&who, &source)?, rules.verifiers(&who)?))
-            })
+            .read(move |rules| Ok((is_limited(rules, &who, &source)?, rules.verifiers(&who)?)))
             .await?;
         let turn = if limited {
             None
@@ -50,7 +52,8 @@ impl Service<'_> {
 
     /// Hashes what was typed. How many hashes that takes depends on it alone, never on the account.
     pub(super) async fn attempt(&mut self, subject: Subject, typed: Typed) -> Result<Attempt> {
-        let Admitted { turn, pin: stored, password } = self.admit(&subject).await?;
+        let Admitted { turn, pin: stored, password } =
+            self.admit(&subject, |rules, who, from| rules.is_source_limited(who, from)).await?;
         let (rulebook, source) = (self.daemon.rulebook(), self.call.source());
         let hashed = turn.run(move |hasher| {
             let cost = &rulebook.policy.pin;

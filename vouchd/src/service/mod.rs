@@ -2,6 +2,7 @@
 
 mod account;
 mod admin;
+mod briefing;
 mod ceremony;
 mod choose;
 mod enrol;
@@ -95,9 +96,11 @@ impl Service<'_> {
             }
             Request::Decline { askers } => Box::pin(self.decline(&askers)).await,
             Request::ProposeHelper { helper } => Box::pin(self.propose_helper(&helper)).await,
-            Request::Vouch { asker, contact, purpose, wait } => {
-                Box::pin(self.vouch(&asker, contact, purpose, wait)).await
+            Request::Vouch { asker, contact, purpose, wait, brief } => {
+                Box::pin(self.vouch(&asker, contact, purpose, wait, brief)).await
             }
+            Request::Report { asker } => Box::pin(self.report(&asker)).await,
+            Request::Release { asker, brief } => Box::pin(self.release(&asker, brief)).await,
             Request::NewToken => Box::pin(self.add_own_token()).await,
             Request::TokenLost { serial } => Box::pin(self.token_lost(serial)).await,
             Request::Status => Box::pin(self.status()).await,

@@ -84,9 +84,11 @@ impl Service<'_> {
                 source,
                 until: until.whole_seconds(),
             };
-            let policy = rules.policy;
+            let (held, policy) = (rules.held_for(&user.login)?, rules.policy);
             Ok(reply::Status {
                 enrolled: account.is_enrolled(),
+                phone: account.phone.as_ref().map(|phone| phone.number.clone()),
+                held_until: held.iter().find_map(|it| Some(it.hold()?.until().whole_seconds())),
                 mail: mail.is_some(),
                 tokens,
                 helpers,
@@ -141,6 +143,7 @@ impl Service<'_> {
             unresolved_groups: doubts,
             store_error: lock(&daemon.store_error).clone(),
             mail: daemon.config.mail.is_some(),
+            hold: daemon.rulebook().policy.vouching.hold.is_some(),
             mail_queued: backlog.letters,
             oldest_mail: backlog.oldest,
             mail_error: daemon.post.error(),

@@ -8,10 +8,11 @@ use vouch_core::rules::{Issued, Need, VouchRequest};
 use vouch_core::state::{Ending, Stage, Vouching};
 use vouch_proto::{Outcome, Show, reply};
 use vouch_store::random;
-use vouch_types::{Contact, Entry, Login, Purpose, Span, text};
+use vouch_types::{Contact, Entry, Login, Purpose, Time};
 
+use super::briefing::denial;
 use super::{Service, names};
-use crate::call::conversation::{Result, Stop, Woken, reply};
+use crate::call::conversation::{Result, Woken, reply};
 
 /// The asker may finish on another server, so the store is the only place to look.
 const POLL: Duration = Duration::from_millis(250);
@@ -23,6 +24,7 @@ impl Service<'_> {
         contact: Contact,
         purpose: Purpose,
         wait: bool,
+        brief: bool,
     ) -> Result<Outcome> {
         // Step 3: the helper proves who he is.
         let subject = self.acting_subject().await?;
@@ -33,14 +35,27 @@ impl Service<'_> {
         let asker = self.checked_asker(asker).await?;
         let rulebook = self.daemon.rulebook();
         let code = Code::from_random(&random(rulebook.policy.vouchcode.length - 1)?);
-        let request =
+        let mut request =
             VouchRequest { helper, asker: asker.clone(), contact, purpose, code: code.clone() };
-        let issued = self
-            .proved(attempt, Need::Token, move |rules, proof| rules.issue(proof, &request))
-            .await?;
-        let issued = issued.map_err(|objection| {
-            Stop::denied(format!("{} (Rule: {}.)", objection.text, objection.rule))
-        })?;
+        let issued = if brief {
+            let briefed = self.proved(attempt, Need::Token, move |rules, proof| {
+                Ok((proof.clone(), rules.brief(proof, &request)?, request))
+            });
+            let (proof, briefing);
+            (proof, briefing, request) = briefed.await?;
+            let mut briefing = self.worded(&asker.login, &briefing.map_err(denial)?);
+            let advice = "Ring that number now, and go on only if the same person answers.";
+            briefing.lines.extend((contact == Contact::CallBack).then(|| advice.to_owned()));
+            (request.helper, request.asker) =
+                self.ask_to_go_on((&request.helper, &request.asker), briefing).await?;
+            self.write(move |rules| rules.issue(&proof, &request)).await?
+        } else {
+            self.proved(attempt, Need::Token, move |rules, proof| rules.issue(proof, &request))
+                .await?
+        };
+        let issued = issued.map_err(denial)?;
+        let briefing = self.worded(&asker.login, &issued.briefing);
+        let unread = briefing.lines.iter().filter(|_| !brief).cloned();
 
         // Step 5: he reads it to her.
         let vouchcode = reply::Vouchcode {
@@ -49,8 +64,9 @@ impl Service<'_> {
             purpose,
             spoken: code.spoken(),
             helpers_needed: issued.helpers_needed,
-            asked_lately: u32::try_from(issued.asked_lately).unwrap_or(u32::MAX),
-            notes: notes(&asker.login, &issued, rulebook.policy.vouching.window),
+            asked_lately: briefing.asked_lately,
+            notes: unread.chain(notes(&asker.login, &issued)).collect(),
+            briefing,
             asker: asker.login,
         };
         if !wait {
@@ -73,6 +89,9 @@ impl Service<'_> {
                     Some(Vouching { stage: Stage::Ended { ending, entry, .. }, asker, .. }) => {
                         Ok(Some(end(&asker, ending, rules.records.entry_at(entry)?, cancelled)))
                     }
+                    Some(Vouching { stage: Stage::Held(hold), asker, .. }) => {
+                        Ok(Some(held(&asker, hold.until())))
+                    }
                     _ => Ok(None),
                 }
             });
@@ -83,13 +102,8 @@ impl Service<'_> {
     }
 }
 
-fn notes(asker: &Login, issued: &Issued, window: Span) -> Vec<String> {
-    let mut notes = vec![match issued.asked_lately {
-        0 => format!("{asker} has not asked in the last {window}."),
-        times => {
-            format!("{asker} has asked {} before in the last {window}.", text::count(times, "time"))
-        }
-    }];
+fn notes(asker: &Login, issued: &Issued) -> Vec<String> {
+    let mut notes = Vec::new();
     if issued.helpers_needed > 1 {
         notes.push(format!(
             "{asker} needs codes from {} helpers, and must type them all in one login.",
@@ -107,6 +121,16 @@ fn notes(asker: &Login, issued: &Issued, window: Span) -> Vec<String> {
     notes
 }
 
+fn held(asker: &Login, until: Time) -> reply::VouchingEnd {
+    let message = format!(
+        "The code was right, and what it gives is on hold until {}. If you doubt the caller, \
+         `vouchctl report {asker}` takes it back.",
+        until.local()
+    );
+    let held_until = Some(until.whole_seconds());
+    reply::VouchingEnd { ending: reply::Ending::Completed, held_until, practice: false, message }
+}
+
 /// The helper is never told which factor was wrong.
 fn end(asker: &Login, ending: Ending, entry: Option<Entry>, cancelled: bool) -> reply::VouchingEnd {
     let place = entry.as_ref().map_or(String::new(), |entry| match &entry.origin.remote_host {
@@ -117,7 +141,12 @@ fn end(asker: &Login, ending: Ending, entry: Option<Entry>, cancelled: bool) -> 
         .and_then(|entry| entry.event.detail)
         .filter(|_| !cancelled)
         .map_or(String::new(), |why| format!(": {why}"));
+    let practice = ending == Ending::Practised;
     let (ending, message) = match ending {
+        Ending::Practised => (
+            reply::Ending::Completed,
+            format!("The practice with {asker} worked. Nothing was granted."),
+        ),
         Ending::Completed { .. } => {
             (reply::Ending::Completed, format!("{asker} was authenticated{place}."))
         }
@@ -128,5 +157,5 @@ fn end(asker: &Login, ending: Ending, entry: Option<Entry>, cancelled: bool) -> 
         Ending::Withdrawn => (reply::Ending::Withdrawn, format!("The code was withdrawn{why}.")),
         Ending::Expired => (reply::Ending::Expired, "The code expired unused.".to_owned()),
     };
-    reply::VouchingEnd { ending, message }
+    reply::VouchingEnd { ending, held_until: None, practice, message }
 }

@@ -111,6 +111,15 @@ impl Service<'_> {
         self.read(move |rules| rules.require_standing(&who).map(|()| who.login)).await
     }
 
+    /// The helper who reports a call. Doubt must cost nothing, so here a host's word will do.
+    pub(super) async fn reporter(&mut self) -> Result<Login> {
+        if !self.call.caller.reports_on_its_own_word() {
+            return self.reader().await;
+        }
+        let subject = self.acting_subject().await?;
+        self.in_good_standing(subject).await
+    }
+
     /// The user whose status and log the caller may see.
     pub(super) async fn reader(&mut self) -> Result<Login> {
         Ok(self.reader_and_visit().await?.0)

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Deserializer, de};
 use toml::Spanned;
-use vouch_types::{Contact, Span};
+use vouch_types::{Contact, Doubt, Span};
 
 use super::host_names::HostNames;
 use crate::settings::{at_most, within};
@@ -19,6 +19,10 @@ fn helper_count<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u8, D::Err
 
 fn some_helper_count<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<u8>, D::Error> {
     helper_count(deserializer).map(Some)
+}
+
+fn some_days<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Span>, D::Error> {
+    at_most::<{ 30 * DAY }, _>(deserializer).map(Some)
 }
 
 fn tally<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
@@ -166,12 +170,16 @@ pub struct Vouchings {
     pub suspend_reverse: SuspendReverse,
     pub show_helpers: bool,
     pub propose: Propose,
+    /// Unset, nothing is held.
+    #[serde(deserialize_with = "some_days")]
+    pub hold: Option<Span>,
+    pub hold_when: Vec<Doubt>,
 }
 
 impl Default for Vouchings {
     fn default() -> Self {
         Self {
-            contact: vec![Contact::Phone, Contact::InPerson],
+            contact: vec![Contact::Phone, Contact::CallBack, Contact::Video, Contact::InPerson],
             helpers_needed: 1,
             never_for: vec!["root".to_owned()],
             forgot_pin: false,
@@ -184,6 +192,8 @@ impl Default for Vouchings {
             suspend_reverse: SuspendReverse::InPerson,
             show_helpers: false,
             propose: Propose::Never,
+            hold: None,
+            hold_when: Doubt::ALL.to_vec(),
         }
     }
 }

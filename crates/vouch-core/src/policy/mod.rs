@@ -82,7 +82,7 @@ impl Policy {
 
     pub fn allows(&self, purpose: Purpose) -> bool {
         match purpose {
-            Purpose::Token => true,
+            Purpose::Token | Purpose::Practice => true,
             Purpose::Pin => self.vouching.forgot_pin,
             Purpose::Replacement => self.replacement.enabled,
         }
@@ -93,7 +93,7 @@ impl Policy {
     pub fn helpers_needed(&self, asker: &Person, purpose: Purpose) -> u8 {
         let own = self.helpers_needed_by_groups(asker);
         match purpose {
-            Purpose::Token => own,
+            Purpose::Token | Purpose::Practice => own,
             Purpose::Pin => own.max(self.strictest_host()),
             Purpose::Replacement => {
                 own.max(self.strictest_host()).max(self.replacement.helpers_needed)

@@ -5,6 +5,13 @@ use vouch_types::{Contact, Span, text};
 use super::{OnLongChain, Pin, Policy, Propose, SuspendReverse};
 
 impl Policy {
+    /// What is off unless it is asked for, and is worth asking for.
+    pub fn advice(&self) -> Vec<String> {
+        let hold = "vouching.hold is not set: a caller who has the PIN and fools a helper is in at \
+                    once. With mail set up, try hold = \"1h\"";
+        self.vouching.hold.is_none().then(|| hold.to_owned()).into_iter().collect()
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let (pin, login, vouching, usual) =
             (&self.pin, &self.login, &self.vouching, Pin::default());
@@ -60,6 +67,10 @@ impl Policy {
             (
                 vouching.contact.iter().any(weak_contact),
                 "vouching.contact allows email or other: a helper cannot tell who wrote a message",
+            ),
+            (
+                vouching.hold.is_some() && vouching.hold_when.is_empty(),
+                "vouching.hold_when is empty: nothing is held",
             ),
             (vouching.contact.is_empty(), "vouching.contact is empty: nobody can vouch"),
             (

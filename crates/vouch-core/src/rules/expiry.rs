@@ -1,6 +1,8 @@
 //! Things running out. Whatever is seen to have expired is written down as such, so that
 //! setting the clock back does not revive it.
 
+use std::collections::BTreeSet;
+
 use vouch_types::{Cause, Event, Kind, Login};
 
 use super::Rules;
@@ -35,6 +37,7 @@ impl<R: Records> Rules<'_, R> {
         for vouching in vouchings {
             match vouching.stage {
                 Stage::Ended { .. } => {}
+                Stage::Held(_) => live.push(vouching),
                 Stage::Open { period, .. } | Stage::Used { period } if period.holds(self.now) => {
                     live.push(vouching)
                 }
@@ -85,14 +88,17 @@ impl<R: Records> Rules<'_, R> {
             || !records.due::<Failures>(now, 1)?.is_empty())
     }
 
-    /// Ends or forgets a batch of what has run out. No decision waits for this: each rule
-    /// checks the time itself.
+    /// Ends or forgets a batch of what has run out. Only a hold waits for this: every other
+    /// rule checks the time itself.
     pub fn sweep(&mut self) -> Result<()> {
         let due = self.records.due::<Vouching>(self.now, BATCH)?;
         for forgotten in due.iter().filter(|vouching| vouching.ending().is_some()) {
             self.records.delete(forgotten)?;
         }
-        self.still_live(due)?;
+        let held = self.still_live(due)?.into_iter().filter(|each| each.hold().is_some());
+        for asker in BTreeSet::from_iter(held.map(|each| each.asker)) {
+            self.count_hold(&asker)?;
+        }
         for account in self.records.due::<Account>(self.now, BATCH)? {
             self.settled_account(&account.login)?;
         }

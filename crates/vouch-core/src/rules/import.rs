@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use vouch_types::{Event, Kind, Login, TokenSpec, text};
 
-use super::users::check_email;
+use super::users::{check_email, check_phone};
 use super::{Identity, Rules};
 use crate::state::{Account, ChosenBy, Relation, Retired, Token};
 use crate::{Error, Records, Result};
@@ -22,6 +22,7 @@ pub struct StaffMember {
     pub who: Identity,
     pub name: Option<String>,
     pub email: Option<String>,
+    pub phone: Option<String>,
     pub teams: BTreeSet<String>,
     pub manager: Option<Identity>,
 }
@@ -119,7 +120,7 @@ impl<R: Records> Rules<'_, R> {
         Ok(TokenImport::Imported(Box::new(token)))
     }
 
-    /// A blank name or address leaves the stored one; teams are replaced. With
+    /// A blank name, address or number leaves the stored one; teams are replaced. With
     /// `managers_help`, the manager is asked to be a helper in place of any earlier manager.
     pub fn import_person(
         &mut self,
@@ -127,7 +128,9 @@ impl<R: Records> Rules<'_, R> {
         managers_help: bool,
     ) -> Result<StaffChange> {
         let login = &member.who.login;
-        if let Some(Err(why)) = member.email.as_deref().map(check_email) {
+        let checks =
+            [member.email.as_deref().map(check_email), member.phone.as_deref().map(check_phone)];
+        if let Some(why) = checks.into_iter().flatten().find_map(Result::err) {
             return Ok(StaffChange::Skipped(why.to_string()));
         }
         if member.teams.len() > MAX_TEAMS {
@@ -161,6 +164,11 @@ impl<R: Records> Rules<'_, R> {
         if let Some(email) = member.email.as_ref().filter(|_| member.email != old.email) {
             self.set_email(login, Some(email))?;
             changes.push(format!("e-mail {email}"));
+        }
+        if let Some(number) = &member.phone
+            && self.set_phone(login, Some(number))?
+        {
+            changes.push(format!("phone {number}"));
         }
         if managers_help {
             changes.extend(self.follow_manager(member)?);

@@ -89,6 +89,7 @@ impl<R: Records> Rules<'_, R> {
             (account.pin, account.invitation, account.unconfirmed) = (None, None, None);
             account.token_lock = Default::default();
             account.pin_exposed_to.clear();
+            account.networks = Default::default();
         })
     }
 

@@ -35,6 +35,10 @@ impl<R: Records> Rules<'_, R> {
             Err(refusal) => return Ok(Err(refusal)),
         };
         let login = proof.login().clone();
+        if proof.token().is_some() && self.account(&login)?.may_have_hold {
+            self.cancel_hold(&login, "its owner logged in with a token")?;
+            self.change_account(&login, |account| account.may_have_hold = false)?;
+        }
         if self.wants_password_too(&login)? {
             let event = Event::about(Kind::Authenticated, &login);
             self.record(Event { serial: proof.token().cloned(), ..event })?;
@@ -50,6 +54,10 @@ impl<R: Records> Rules<'_, R> {
         account.last_success = self.records.log(event)?;
         if method == Method::Token {
             account.vouched = false;
+            // sudo has no address of its own, and says nothing of where she is.
+            if !self.policy.is_token_only_service(self.origin.service.as_deref()) {
+                account.networks.remember(self.origin, self.now);
+            }
             self.end_password(&mut account, "a token login ended it")?;
         }
         self.records.put(&account)?;

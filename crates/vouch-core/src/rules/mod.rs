@@ -3,12 +3,14 @@
 //! Hashing is too slow for a transaction, so the daemon does it first and hands in the result
 //! as a [`Matched`]. Everything else is read, and checked, here.
 
+mod briefing;
 mod ceremony;
 mod chain;
 mod credentials;
 mod dispute;
 mod expiry;
 mod factors;
+mod hold;
 mod import;
 mod leavers;
 mod login;
@@ -16,6 +18,7 @@ mod notices;
 mod permission;
 mod privilege;
 mod proof;
+mod redemption;
 mod refusals;
 mod relations;
 mod standing;
@@ -23,22 +26,26 @@ mod strays;
 mod tokens;
 mod users;
 
-pub use ceremony::{Claim, Issued, Prize, Redeemed, VouchRequest};
+pub use briefing::{Briefing, Reported};
+pub use ceremony::{Issued, VouchRequest};
 pub use credentials::Authority;
 pub use factors::{Attempt, Matched, Need};
+pub use hold::Completion;
 pub use import::{Prune, StaffChange, StaffMember, TokenImport};
 pub use leavers::is_respelling;
 pub use login::{Entrance, Success};
 pub use notices::Notices;
 pub use permission::{Finding, Party};
 pub use proof::Proof;
+pub use redemption::{Claim, Redeemed};
 pub use refusals::{Refusal, Subject, Verdict};
 pub use relations::Basis;
 pub use standing::Identity;
-pub use users::Revoked;
+pub use users::{Revoked, check_phone};
 use vouch_types::{Event, Login, Origin, Time};
 
 use crate::policy::Policy;
+pub use crate::state::Prize;
 use crate::state::{Account, Securid};
 use crate::{Records, Result};
 

@@ -72,6 +72,15 @@ impl<R: Records> Rules<'_, R> {
         self.check_relation(&mut findings, helper, asker)?;
         self.check_standing(&mut findings, helper, asker)?;
         self.check_parties(&mut findings, asker, &accounts)?;
+        if contact == Some(Contact::CallBack) {
+            let a = &asker.login;
+            findings.rule(
+                "call_back",
+                accounts.1.phone.is_some(),
+                format!("{a} has a number on record."),
+                format!("{a} has no number on record to call back. Root can run `vouchctl user set {a} --phone NUMBER`."),
+            );
+        }
         self.check_groups(&mut findings, asker, purpose)?;
         self.check_history(&mut findings, &helper.login, &asker.login, purpose)?;
         Ok(findings.0)
@@ -92,7 +101,7 @@ impl<R: Records> Rules<'_, R> {
             );
         }
         let (key, what) = match purpose {
-            Purpose::Token => return,
+            Purpose::Token | Purpose::Practice => return,
             Purpose::Pin => ("forgot_pin", "a forgotten PIN"),
             Purpose::Replacement => ("replacement", "a replacement token"),
         };
@@ -229,14 +238,9 @@ impl<R: Records> Rules<'_, R> {
 
     /// The vouching's recovery and time, if it was completed within the window.
     pub(super) fn completed_lately(&self, vouching: &Vouching) -> Option<(u64, Time)> {
-        match vouching.ending()? {
-            (Ending::Completed { recovery }, at)
-                if is_within(at, self.policy.vouching.window, self.now) =>
-            {
-                Some((recovery, at))
-            }
-            _ => None,
-        }
+        vouching
+            .completion()
+            .filter(|(_, at)| is_within(*at, self.policy.vouching.window, self.now))
     }
 
     /// Those that are not an earlier holder's of the name.
@@ -262,10 +266,7 @@ impl<R: Records> Rules<'_, R> {
         let window = limits.window;
 
         let helped = self.received_by(h)?;
-        let completed = helped
-            .iter()
-            .filter_map(Vouching::ending)
-            .filter(|(ending, _)| matches!(ending, Ending::Completed { .. }));
+        let completed = helped.iter().filter_map(Vouching::completion);
         let cooling =
             completed.map(|(_, at)| at).filter(|at| is_within(*at, limits.cool_off, now)).max();
         findings.rule(
@@ -278,13 +279,13 @@ impl<R: Records> Rules<'_, R> {
             ),
         );
 
-        let counts = |(ending, at): &(Ending, Time)| {
-            matches!(ending, Ending::Completed { .. } | Ending::WrongPin)
-                && is_within(*at, window, now)
+        let counts = |vouching: &&Vouching| {
+            let guessed = vouching.ending().filter(|(ending, _)| *ending == Ending::WrongPin);
+            let at = guessed.map(|(_, at)| at).or(vouching.completion().map(|(_, at)| at));
+            at.is_some_and(|at| is_within(at, window, now))
         };
         let given = self.records.of_helper(h)?;
-        let given =
-            self.own_among(h, given)?.iter().filter_map(Vouching::ending).filter(counts).count();
+        let given = self.own_among(h, given)?.iter().filter(counts).count();
         findings.rule(
             "max_per_helper",
             given < limits.max_per_helper as usize,

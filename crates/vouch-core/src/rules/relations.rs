@@ -78,6 +78,18 @@ impl<R: Records> Rules<'_, R> {
         self.records.get(&Relation::key_of(helper, asker))
     }
 
+    /// The relation on new terms, with what has passed between the two.
+    fn renewed(
+        &mut self,
+        helper: &Login,
+        asker: &Login,
+        chosen_by: ChosenBy,
+        consent: Consent,
+    ) -> Result<Relation> {
+        let latest = self.relation(helper, asker)?.map(|old| old.latest).unwrap_or_default();
+        Ok(Relation { helper: helper.clone(), asker: asker.clone(), chosen_by, consent, latest })
+    }
+
     /// An admin chooses a helper, or approves one. A helper who had declined is asked again.
     pub fn add_helper(
         &mut self,
@@ -91,8 +103,7 @@ impl<R: Records> Rules<'_, R> {
         let old = self.relation(helper, asker)?;
         let consent =
             old.clone().filter(Relation::is_accepted).map_or(Consent::Pending, |old| old.consent);
-        let relation =
-            Relation { helper: helper.clone(), asker: asker.clone(), chosen_by, consent };
+        let relation = self.renewed(helper, asker, chosen_by, consent)?;
         if old.as_ref() != Some(&relation) {
             self.records.put(&relation)?;
             self.record(Event::between(Kind::HelperAdded, helper, asker))?;
@@ -123,12 +134,7 @@ impl<R: Records> Rules<'_, R> {
             return self.add_helper(helper, asker, ChosenBy::Asker);
         }
         let consent = self.relation(helper, asker)?.map_or(Consent::Pending, |old| old.consent);
-        let relation = Relation {
-            helper: helper.clone(),
-            asker: asker.clone(),
-            chosen_by: ChosenBy::Asker,
-            consent,
-        };
+        let relation = self.renewed(helper, asker, ChosenBy::Asker, consent)?;
         self.records.put(&relation)?;
         self.record(Event::between(Kind::HelperProposed, helper, asker))?;
         Ok(relation)
@@ -162,12 +168,8 @@ impl<R: Records> Rules<'_, R> {
             }
             if old.as_ref().is_none_or(|old| old.consent != consent) {
                 let chosen_by = old.map_or(ChosenBy::Group, |old| old.chosen_by);
-                self.records.put(&Relation {
-                    helper: login.clone(),
-                    asker: a.clone(),
-                    chosen_by,
-                    consent: consent.clone(),
-                })?;
+                let accepted = self.renewed(login, a, chosen_by, consent.clone())?;
+                self.records.put(&accepted)?;
                 let detail = format!("agreement {}", agreement.digest);
                 self.record(Event::between(Kind::HelperAccepted, login, a).with_detail(detail))?;
             }
@@ -200,7 +202,7 @@ impl<R: Records> Rules<'_, R> {
         let relation = self.relation(helper, asker)?.ok_or_else(unknown)?;
         self.records.delete(&relation)?;
         self.record(Event::between(Kind::HelperRemoved, helper, asker))?;
-        self.withdraw_between(helper, asker, "the helper was removed")
+        self.withdraw_between(helper, asker, "the helper was removed").map(drop)
     }
 
     pub(super) fn withdraw_between(
@@ -208,9 +210,9 @@ impl<R: Records> Rules<'_, R> {
         helper: &Login,
         asker: &Login,
         why: &str,
-    ) -> Result<()> {
+    ) -> Result<usize> {
         let mut vouchings = self.records.of_user::<Vouching>(asker)?;
         vouchings.retain(|vouching| vouching.helper == *helper);
-        self.withdraw_all(vouchings, why).map(drop)
+        self.withdraw_all(vouchings, why)
     }
 }

@@ -189,7 +189,8 @@ impl<R: Records> Rules<'_, R> {
         }
         let mut claimed = self.records.of_user::<Vouching>(owner)?;
         claimed.retain(|each| {
-            each.purpose == Purpose::Pin && matches!(each.stage, Stage::Used { .. })
+            each.purpose == Purpose::Pin
+                && matches!(each.stage, Stage::Used { .. } | Stage::Held(_))
         });
         self.withdraw_all(claimed, "the asker's token is gone").map(drop)
     }

@@ -3,7 +3,7 @@
 use vouch_types::{Event, Kind, Login, MayHelp};
 
 use super::Rules;
-use crate::state::{Failures, Lock, Vouching};
+use crate::state::{Failures, Lock, Phone, Vouching};
 use crate::{Error, Records, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +27,33 @@ pub(super) fn check_email(address: &str) -> Result<()> {
     }
 }
 
+/// A helper reads it and dials it, so any usual way of writing it will do.
+pub fn check_phone(number: &str) -> Result<()> {
+    let plain = number.to_lowercase().replace("ext", "x");
+    let is_plain = plain.chars().all(|c| c.is_ascii_digit() || " +-./()x".contains(c));
+    if !is_plain || number.len() > 40 || number.chars().filter(char::is_ascii_digit).count() < 3 {
+        let why =
+            "That is not a telephone number of up to 40 characters, such as +44 20 7946 0123.";
+        return Err(Error::Invalid(why.to_owned()));
+    }
+    Ok(())
+}
+
 impl<R: Records> Rules<'_, R> {
+    /// `None` removes the number. Says whether it changed.
+    pub fn set_phone(&mut self, login: &Login, number: Option<&str>) -> Result<bool> {
+        number.map(check_phone).transpose()?;
+        let old = self.account(login)?.phone.map(|phone| phone.number);
+        if old.as_deref() == number {
+            return Ok(false);
+        }
+        let phone = number.map(|number| Phone { number: number.to_owned(), set_at: self.now });
+        self.change_account(login, |account| (account.phone, account.removed) = (phone, false))?;
+        let detail =
+            format!("from {} to {}", old.as_deref().unwrap_or("none"), number.unwrap_or("none"));
+        self.record(Event::about(Kind::PhoneChanged, login).with_detail(detail)).map(|()| true)
+    }
+
     /// `None` removes the address. The old one is told too, or changing it would be a way to
     /// silence the user's mail.
     pub fn set_email(&mut self, login: &Login, email: Option<&str>) -> Result<()> {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use vouch_types::{Entry, Login, MayHelp, Secret, Time};
 
-use super::{Binding, Lock, Period, Tenure, UsedCodes};
+use super::{Binding, Lock, Networks, Period, Tenure, UsedCodes};
 use crate::Record;
 use crate::code::Code;
 
@@ -60,6 +60,20 @@ pub struct Account {
     /// It opens nothing. For its `period`, the next temporary password is told of it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ended_password: Option<TemporaryPassword>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub phone: Option<Phone>,
+    #[serde(default, skip_serializing_if = "Networks::is_empty")]
+    pub networks: Networks,
+    /// From a hold's start until the next token login. It spares other logins the search for one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub may_have_hold: bool,
+}
+
+/// The number that helpers call back.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Phone {
+    pub number: String,
+    pub set_at: Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -108,6 +122,9 @@ impl Account {
             unconfirmed: None,
             used_codes: UsedCodes::default(),
             ended_password: None,
+            phone: None,
+            networks: Networks::default(),
+            may_have_hold: false,
         }
     }
 

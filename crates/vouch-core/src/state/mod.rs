@@ -4,7 +4,9 @@
 mod account;
 mod binding;
 mod counters;
+mod hold;
 mod lock;
+mod networks;
 mod period;
 mod relation;
 mod spent;
@@ -13,13 +15,16 @@ mod used_codes;
 mod vouching;
 
 pub use account::{
-    Account, Invitation, Notice, Place, Suspension, TemporaryPassword, Unconfirmed, Verifier, Visit,
+    Account, Invitation, Notice, Phone, Place, Suspension, TemporaryPassword, Unconfirmed,
+    Verifier, Visit,
 };
 pub use binding::{Binding, NamesOfUid, Tenure};
 pub use counters::{Failures, Rollout, Tally};
+pub use hold::{Hold, Prize};
 pub use lock::Lock;
+pub use networks::Networks;
 pub use period::{Period, is_within};
-pub use relation::{Agreement, ChosenBy, Consent, Relation};
+pub use relation::{Agreement, ChosenBy, Consent, Latest, Relation};
 pub use spent::Spent;
 pub use token::{Match, Retired, Securid, Sighting, Standing, Token};
 pub use used_codes::{RESENDING, UsedCodes};

@@ -1,7 +1,7 @@
 //! Who may help whom.
 
 use serde::{Deserialize, Serialize};
-use vouch_types::Login;
+use vouch_types::{Login, Time};
 
 use crate::Record;
 
@@ -11,6 +11,22 @@ pub struct Relation {
     pub asker: Login,
     pub chosen_by: ChosenBy,
     pub consent: Consent,
+    #[serde(default, skip_serializing_if = "Latest::is_nothing")]
+    pub latest: Latest,
+}
+
+/// When each last happened between the two.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Latest {
+    pub practice: Option<Time>,
+    /// The helper doubted a caller.
+    pub report: Option<Time>,
+}
+
+impl Latest {
+    fn is_nothing(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

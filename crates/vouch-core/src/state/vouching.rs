@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 use vouch_types::{Contact, Event, Kind, Login, Purpose, Span, Time};
 
-use super::Period;
+use super::{Hold, Period};
 use crate::Record;
 use crate::code::Code;
 
@@ -25,10 +25,17 @@ pub struct Vouching {
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Stage {
-    /// The code is waiting for its one try.
-    Open { code: Code, period: Period },
+    /// The code is waiting for its one try, and has met so many `wrong` guesses.
+    Open {
+        code: Code,
+        period: Period,
+        #[serde(default)]
+        wrong: u64,
+    },
     /// The code is spent, and the asker is choosing her password, PIN or token.
     Used { period: Period },
+    /// She has chosen, and what she chose does not work yet.
+    Held(Box<Hold>),
     /// `entry` is the log entry that says so.
     Ended { ending: Ending, at: Time, entry: u64 },
 }
@@ -46,6 +53,7 @@ pub enum Ending {
     Failed,
     Withdrawn,
     Expired,
+    Practised,
 }
 
 impl Vouching {
@@ -56,19 +64,33 @@ impl Vouching {
         format!("{id:020}")
     }
 
-    /// The time in which it must move on, unless it has ended.
+    /// The time in which it must move on, unless it is held or has ended.
     pub fn period(&self) -> Option<Period> {
         match self.stage {
             Stage::Open { period, .. } | Stage::Used { period } => Some(period),
-            Stage::Ended { .. } => None,
+            Stage::Held(_) | Stage::Ended { .. } => None,
         }
     }
 
     pub fn ending(&self) -> Option<(Ending, Time)> {
         match self.stage {
             Stage::Ended { ending, at, .. } => Some((ending, at)),
-            Stage::Open { .. } | Stage::Used { .. } => None,
+            _ => None,
         }
+    }
+
+    pub fn hold(&self) -> Option<&Hold> {
+        match &self.stage {
+            Stage::Held(hold) => Some(hold),
+            _ => None,
+        }
+    }
+
+    /// Its recovery and its time, if it was completed. One that is held counts as that toward
+    /// every limit, or many could be held at once and all come good.
+    pub fn completion(&self) -> Option<(u64, Time)> {
+        let held = self.hold().map(|hold| (hold.recovery, hold.since));
+        held.or_else(|| Some((self.recovery()?, self.ending()?.1)))
     }
 
     /// What it shares with those that were completed along with it.
@@ -83,7 +105,7 @@ impl Vouching {
     pub fn entries(&self) -> RangeInclusive<u64> {
         match self.stage {
             Stage::Ended { entry, .. } => self.id..=entry,
-            Stage::Open { .. } | Stage::Used { .. } => self.id..=u64::MAX,
+            _ => self.id..=u64::MAX,
         }
     }
 
@@ -110,9 +132,10 @@ impl Record for Vouching {
 
     /// When it expires or, having ended, can be forgotten.
     fn due(&self) -> Option<Time> {
-        Some(match self.stage {
+        Some(match &self.stage {
             Stage::Open { period, .. } | Stage::Used { period } => period.until,
-            Stage::Ended { at, .. } => at + Self::HISTORY,
+            Stage::Held(hold) => hold.due(),
+            Stage::Ended { at, .. } => *at + Self::HISTORY,
         })
     }
 }

@@ -13,7 +13,7 @@ use crate::{ColumnChoice, Error, limits};
 pub type Field = (&'static str, &'static [&'static str]);
 
 /// In a header's brackets, these mark an address or a number as not the one for work.
-const PRIVATE: [&str; 5] = ["home", "private", "personal", "recovery", "secondary"];
+const PRIVATE: [&str; 6] = ["mobile", "home", "private", "personal", "recovery", "secondary"];
 
 pub const CUT_OFF: &str = "the row is shorter than the others and has no line end, so the file \
                            may be cut off; if it is whole, end the line";

@@ -40,6 +40,11 @@ const FIELDS: &[Field] = &[
         "emailaddresswork", "businessemail", "companyemail", "primaryemail", "email",
         "emailaddress", "mail",
     ]),
+    ("phone", &[
+        "workphone", "phonework", "worktelephone", "workphonenumber", "phoneprimarywork",
+        "businessphone", "businessphones", "officephone", "telephonenumber", "phone", "phonenumber",
+        "telephone",
+    ]),
     ("team", &[
         "team", "teams", "teamname", "department", "departmentname", "dept", "group", "groups",
         "supervisoryorganization", "orgunit", "ou", "unit", "division", "departmentnumber",
@@ -105,6 +110,9 @@ fn read_rows<Rows: Iterator<Item = Result<Row, Error>>>(
             managers.learn([login, email, id, dn, name], has_left);
             unused.extend(header.unused_in(&row));
             memberships += teams.len();
+            if let Some(why) = phone(header, &row).err().filter(|_| !has_left) {
+                reading.notes.push(format!("line {}: {why}", row.line));
+            }
         }
         if memberships > limits::MEMBERSHIPS {
             let what = format!("people's teams add up to over {}", limits::MEMBERSHIPS);
@@ -244,7 +252,29 @@ fn person(header: &Header, row: &Row) -> Usable<ImportedPerson> {
     let teams = teams.split(|c| c == ';' || c == '|' || (several && c == ','));
     let teams = teams.map(str::trim).filter(|team| !team.is_empty());
     let teams = tidy(teams.map(|team| short("team", team)).collect::<Usable<_>>()?)?;
-    Ok(ImportedPerson { login, name, email, teams, manager: optional("manager")? })
+    Ok(ImportedPerson {
+        login,
+        name,
+        email,
+        phone: phone(header, row).ok().flatten(),
+        teams,
+        manager: optional("manager")?,
+    })
+}
+
+/// A number that cannot be dialled costs her the number, and not her row.
+fn phone(header: &Header, row: &Row) -> Usable<Option<String>> {
+    let cell = cells::given(header.get(row, "phone")).trim_start_matches("tel:");
+    // Entra lists them in brackets, and a spreadsheet keeps a plus behind an apostrophe.
+    let number = cell.trim_matches(['[', ']', '"', '\'']).replace(['–', '‑'], "-");
+    let number = number.split_whitespace().collect::<Vec<_>>().join(" ");
+    if !number.is_empty() && vouch_core::rules::check_phone(&number).is_err() {
+        return Err(format!(
+            "\"{}\" is not a telephone number, and was not used",
+            text::clean(cell, 40)
+        ));
+    }
+    Ok(Some(number).filter(|number| !number.is_empty()))
 }
 
 fn tidy(mut teams: Vec<String>) -> Usable<Vec<String>> {

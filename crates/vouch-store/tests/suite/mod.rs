@@ -69,6 +69,7 @@ fn relation(helper: &str, asker: &str) -> Relation {
         asker: login(asker),
         chosen_by: ChosenBy::Admin,
         consent: Consent::Pending,
+        latest: Default::default(),
     }
 }
 

@@ -71,6 +71,12 @@ pub fn policy(facts: &Facts, findings: &mut Findings) {
 
 pub fn mail(facts: &Facts, findings: &mut Findings) {
     let (Ok(health), Some(details)) = (&facts.health, facts.details()) else { return };
+    if details.hold && !details.mail {
+        findings.note(
+            "The policy holds doubtful vouchings, but with no [mail] in vouchd.toml nobody hears \
+             of a hold in time to cancel it.",
+        );
+    }
     let waited =
         details.oldest_mail.map(|oldest| health.time.whole_seconds().since(oldest.whole_seconds()));
     let Some(waited) = waited else { return };

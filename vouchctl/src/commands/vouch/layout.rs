@@ -26,6 +26,7 @@ pub fn page(
     let wrapped = |text: &str| wrap(text, room.min(WIDEST_TEXT));
     let purpose = match code.purpose {
         Purpose::Token => "",
+        Purpose::Practice => ", for practice",
         Purpose::Pin => ", for a new PIN",
         Purpose::Replacement => ", for a replacement token",
     };
@@ -113,6 +114,7 @@ mod tests {
             helpers_needed: 1,
             asked_lately: 0,
             notes: Vec::new(),
+            briefing: Default::default(),
         };
         let notes = ["Never type your PIN on \u{1b}[2J someone else's machine.".to_owned()];
         page(&code, &notes, Duration::from_millis(124_500), columns, rows)

@@ -24,7 +24,8 @@ const TICK_MILLIS: u8 = 250;
 
 /// Give a vouchcode to someone who is locked out
 ///
-/// At a terminal it shows the code until it is used, expires, or is withdrawn with Ctrl-C, and exits
+/// At a terminal it first tells you what bears on the call, and asks whether to go on. It then shows
+/// the code until it is used, expires, or is withdrawn with Ctrl-C, and exits
 /// 0 only if Vouch accepted the asker. Otherwise, or with --json, it writes the code and returns at
 /// once.
 #[derive(clap::Args)]
@@ -33,6 +34,8 @@ Reads: PIN, tokencode.
 
 Examples:
   vouchctl vouch alice
+  vouchctl vouch alice --via call-back
+  vouchctl vouch alice --for practice
   vouchctl vouch alice --via in-person --for pin")]
 pub struct Vouch {
     /// Who is locked out
@@ -40,7 +43,7 @@ pub struct Vouch {
     /// How they reached you; needed when there is no terminal
     #[arg(long, value_name = "CONTACT", value_parser = one_of::<Contact>(Contact::WORDS))]
     via: Option<Contact>,
-    /// What they need: to get by without their token, a new PIN, or a replacement token
+    /// What they need: to get by without their token, a new PIN, a replacement token, or practice
     #[arg(long = "for", default_value = "token", value_parser = one_of::<Purpose>(Purpose::WORDS))]
     purpose: Purpose,
 }
@@ -54,7 +57,9 @@ impl Vouch {
         }
         let on_screen = io::stdout().is_terminal() && io::stderr().is_terminal();
         let wait = terminal::interactive() && on_screen && !context.json;
-        let conversation = context.request(Request::Vouch { asker, contact, purpose, wait })?;
+        let brief = terminal::interactive() && !context.json;
+        let conversation =
+            context.request(Request::Vouch { asker, contact, purpose, wait, brief })?;
         if wait {
             return see_through(conversation);
         }
@@ -75,7 +80,7 @@ impl Vouch {
 fn ask_contact(asker: &str) -> Result<Contact> {
     if !terminal::interactive() {
         return Err(Error::usage(format!(
-            "Say how {asker} reached you: add --via phone, in-person, email or other."
+            "Say how {asker} reached you: add --via phone, call-back, video, in-person, email or other."
         )));
     }
     output::say(format!("How did {asker} contact you?"));
@@ -84,6 +89,8 @@ fn ask_contact(asker: &str) -> Result<Contact> {
             Contact::Email => "E-mail",
             Contact::Phone => "Telephone",
             Contact::InPerson => "In person",
+            Contact::CallBack => "Telephone, and I will call back the number on record",
+            Contact::Video => "Video call",
             Contact::Other => "Other (chat, text message, through someone else)",
         };
         output::say(format!("  {number}  {words}"));
@@ -111,6 +118,8 @@ fn chosen(answer: &str) -> Option<Contact> {
 fn reminder(asker: &str, contact: Contact) -> Option<String> {
     let (sign, advice) = match contact {
         Contact::Phone => ("voice", "If in doubt, call back."),
+        Contact::CallBack => ("voice", "Dial the number on record yourself."),
+        Contact::Video => ("face", "Faces can be copied too: if in doubt, call back."),
         Contact::InPerson => ("face", "A badge is not enough."),
         Contact::Email | Contact::Other => return None,
     };
@@ -185,6 +194,6 @@ mod tests {
         assert_eq!(chosen("2"), Some(Contact::Phone));
         assert_eq!(chosen("In person"), Some(Contact::InPerson));
         assert_eq!(chosen("other"), Some(Contact::Other));
-        assert_eq!(["", "0", "5", "y"].map(chosen), [None; 4]);
+        assert_eq!(["", "0", "7", "y"].map(chosen), [None; 4]);
     }
 }

@@ -98,7 +98,7 @@ impl Vouch {
         tokencode: &str,
     ) -> Result<String> {
         let (contact, purpose) = (word("via", via)?, word("purpose", purpose)?);
-        let wish = Wish::new(Request::Vouch { asker, contact, purpose, wait: false });
+        let wish = Wish::new(Request::Vouch { asker, contact, purpose, wait: false, brief: false });
         self.json(bus, &call, wish.proved_by(pin, tokencode)).await
     }
 

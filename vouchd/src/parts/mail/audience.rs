@@ -11,6 +11,8 @@ pub enum Reader {
     /// The same, but only if enrolled: until then, these changes are just preparation.
     EnrolledOwner,
     Helper,
+    /// Her accepted helpers, but for the one whom the event names.
+    OtherHelpers,
     /// A helper who has yet to accept.
     InvitedHelper,
     /// The address that the event took off the account.
@@ -29,11 +31,15 @@ pub fn of(event: &Event) -> Option<(Weight, &'static [Reader])> {
     use Weight::*;
     Some(match event.kind {
         Kind::VouchcodeIssued | Kind::VouchingFailed => (Warning, &[Owner, Helper, AdminsInCopy]),
-        Kind::VouchingCompleted => (Admission, &[Owner, Helper, AdminsInCopy]),
+        Kind::VouchingCompleted | Kind::VouchingHeld => (Admission, &[Owner, Helper, AdminsInCopy]),
+        Kind::HoldReleased | Kind::HoldCancelled | Kind::Practised => {
+            (Warning, &[Owner, Helper, AdminsInCopy])
+        }
+        Kind::CallReported => (Alarm, &[Owner, Admins, OtherHelpers]),
         Kind::Disputed => (Alarm, &[Admins, Owner, Helper]),
         Kind::ChainAlert | Kind::UidChanged => (Alarm, &[Admins]),
         Kind::VouchcodeDenied if is_blocked_chain(event) => (Alarm, &[Admins]),
-        Kind::Locked | Kind::UserReset => (Warning, &[Owner]),
+        Kind::Locked | Kind::UserReset | Kind::PhoneChanged => (Warning, &[Owner]),
         Kind::Enrolled => (Routine, &[Owner, AdminsIfHelpless]),
         Kind::EmailChanged => (Warning, &[Owner, OldAddress]),
         Kind::UserRemoved => (Warning, &[OldAddress]),

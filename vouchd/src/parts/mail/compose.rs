@@ -62,6 +62,7 @@ impl Composer<'_, '_, '_> {
             Reader::Admins => return Ok(admins(true)),
             Reader::AdminsInCopy => return Ok(admins(settings.copy_admins)),
             Reader::AdminsIfHelpless => return Ok(admins(self.is_helpless(owner)?)),
+            Reader::OtherHelpers => return self.other_helpers(event),
             Reader::Owner if self.is_import && fills_a_blank => None,
             Reader::Owner if !self.is_import => self.address(owner, |_| true)?,
             Reader::Owner | Reader::EnrolledOwner => self.address(owner, in_use)?,
@@ -82,6 +83,17 @@ impl Composer<'_, '_, '_> {
     ) -> Result<Option<String>> {
         let account = login.map(|login| self.rules.account(login)).transpose()?;
         Ok(account.filter(wanted).and_then(|account| self.settings.address_of(&account)))
+    }
+
+    fn other_helpers(&mut self, event: &Event) -> Result<Vec<String>> {
+        let Some(asker) = &event.asker else { return Ok(Vec::new()) };
+        let mut others = self.rules.records.of_user::<Relation>(asker)?;
+        others.retain(|each| each.is_accepted() && event.helper.as_ref() != Some(&each.helper));
+        let in_use = |account: &Account| account.is_enrolled() && account.suspension.is_none();
+        others
+            .iter()
+            .filter_map(|each| self.address(Some(&each.helper), in_use).transpose())
+            .collect()
     }
 
     /// A user who had no address of her own may still have had mail, through `domain`.

@@ -11,7 +11,7 @@ pub enum Weight {
     /// Someone may be trying to get in.
     Warning,
     Alarm,
-    /// Someone got in without a token. `max_per_asker` bounds these.
+    /// Someone got in without a token, or will. Each takes the PIN and a helper's code.
     Admission,
 }
 

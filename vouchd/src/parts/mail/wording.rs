@@ -39,6 +39,12 @@ fn subject(event: &Event, reader: Reader) -> String {
         (Kind::VouchcodeIssued, _) => format!("{helper} was given a vouchcode for {user}"),
         (Kind::VouchingCompleted, _) => format!("{helper} vouched for {user}"),
         (Kind::VouchingFailed, _) => format!("{helper}'s vouching for {user} failed"),
+        (Kind::VouchingHeld, _) => format!("{helper}'s vouching for {user} is on hold"),
+        (Kind::HoldReleased, _) => format!("The hold on {user}'s vouching was ended early"),
+        (Kind::HoldCancelled, _) => format!("{helper}'s vouching for {user} was cancelled"),
+        (Kind::CallReported, _) => format!("Someone may be posing as {user}"),
+        (Kind::Practised, _) => format!("{user} practised with {helper}"),
+        (Kind::PhoneChanged, _) => format!("{user}'s telephone number changed"),
         (Kind::Disputed, _) => format!("An entry about {user} is disputed"),
         (Kind::DisputeCleared, _) => format!("The dispute about {user} was cleared"),
         (Kind::ChainAlert | Kind::VouchcodeDenied, _) => {
@@ -83,6 +89,32 @@ fn advice(settings: &Settings, Entry { seq, event, .. }: &Entry, reader: Reader)
             run("If it is the same person:", format!("user rebind {u}")),
         ]
         .concat(),
+        (Kind::CallReported, Reader::Admins) => run(
+            &format!("Nobody is locked out. Talk to {user} and {helper}, and see:"),
+            format!("log {u}"),
+        ),
+        (Kind::CallReported, Reader::OtherHelpers) => run(
+            &format!(
+                "The caller may try you next. Call {user} back before you vouch, and if you doubt it too, run:"
+            ),
+            format!("report {u}"),
+        ),
+        (Kind::CallReported, _) => run(
+            "If that was not you, the caller may know your PIN. Tell an admin, and change it:",
+            "pin".to_owned(),
+        ),
+        (Kind::VouchingHeld, Reader::Owner) => run(
+            "If this was not you, someone has your PIN or your token. Logging in with both before \
+             then cancels it. Tell an admin. You can also cancel it with:",
+            format!("dispute {seq}"),
+        ),
+        (Kind::VouchingHeld, Reader::Helper) => {
+            run("If you doubt the caller, take it back:", format!("report {u}"))
+        }
+        (Kind::HoldCancelled, Reader::Owner) => run(
+            "If you had no part in that vouching, tell an admin, and change your PIN:",
+            "pin".to_owned(),
+        ),
         (_, Reader::Admins) => run(
             "A chain of vouchings is how an intruder would spread from one account to the next. \
              Talk to the people in it, and see:",
@@ -92,7 +124,13 @@ fn advice(settings: &Settings, Entry { seq, event, .. }: &Entry, reader: Reader)
         (Kind::Disputed, _) => {
             vec![format!("Nobody can vouch for {user} until an admin has cleared this.")]
         }
-        (Kind::VouchcodeIssued | Kind::VouchingCompleted | Kind::VouchingFailed, _) => run(
+        (
+            Kind::VouchcodeIssued
+            | Kind::VouchingCompleted
+            | Kind::VouchingFailed
+            | Kind::Practised,
+            _,
+        ) => run(
             "If you had no part in this, tell an admin at once, and run:",
             format!("dispute {seq}"),
         ),
@@ -135,7 +173,13 @@ pub fn reminder(user: &Login, helpers: &[Login]) -> Item {
         )
     };
     let subject = format!("Who can vouch for {user}");
-    Item { weight: Weight::Routine, subject, news, advice: vec![advice.to_owned()] }
+    let practice = [
+        "Try it before you need it. A practice changes nothing; ask one of them to run:".to_owned(),
+        format!("    vouchctl vouch {} --for practice", shell_word(user.as_str())),
+    ];
+    let practice = practice.into_iter().filter(|_| !helpers.is_empty());
+    let advice = [advice.to_owned()].into_iter().chain(practice).collect();
+    Item { weight: Weight::Routine, subject, news, advice }
 }
 
 /// Commands get pasted into root's shell, and a directory may allow any name.

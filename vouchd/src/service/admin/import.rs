@@ -118,6 +118,7 @@ impl Service<'_> {
                     who,
                     name: record.name,
                     email: record.email,
+                    phone: record.phone,
                     teams: BTreeSet::from_iter(record.teams),
                     manager,
                 },

@@ -50,7 +50,9 @@ impl Service<'_> {
             Admin::HelperRemove { helper, asker } => self.helper_remove(&helper, &asker).await,
             Admin::HelperList => self.helper_list().await,
             Admin::UserList => self.user_list().await,
-            Admin::UserSet { user, email, may_help } => self.user_set(&user, email, may_help).await,
+            Admin::UserSet { user, email, phone, may_help } => {
+                self.user_set(&user, email, phone, may_help).await
+            }
             Admin::UserUnlock { user } => {
                 self.change_user(&user, |rules, user| rules.unlock(user)).await
             }

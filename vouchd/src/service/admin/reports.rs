@@ -108,7 +108,7 @@ impl Service<'_> {
         };
         let mut nodes: Vec<Node> = people.iter().map(node).collect();
 
-        let mut cursor = Cursor::Start;
+        let (mut cursor, mut practised) = (Cursor::Start, vec![Vec::new(); nodes.len()]);
         while let Some(relations) = self.next_page::<Relation>(&mut cursor).await? {
             for relation in relations.iter().filter(|relation| relation.is_accepted()) {
                 if let (Some(&h), Some(&a)) =
@@ -124,6 +124,10 @@ impl Service<'_> {
                     .holds()
                 {
                     nodes[a].helpers.push(h);
+                    practised[a].extend(relation.latest.practice.map(|time| reply::Practice {
+                        helper: relation.helper.clone(),
+                        time: time.whole_seconds(),
+                    }));
                 }
             }
         }
@@ -143,6 +147,7 @@ impl Service<'_> {
                 mutual: logins(&exposure.mutual),
                 reach: exposure.reach,
                 direct_reach: exposure.direct_reach,
+                practised: std::mem::take(&mut practised[place]),
             };
             self.talk.rows([row]).await?;
         }

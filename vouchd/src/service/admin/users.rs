@@ -30,6 +30,7 @@ impl Service<'_> {
         &mut self,
         user: &str,
         email: Option<String>,
+        phone: Option<String>,
         may_help: Option<MayHelp>,
     ) -> Result<Outcome> {
         let who = names::existing(user).await?;
@@ -37,6 +38,9 @@ impl Service<'_> {
             let user = rules.recognise(&who)?;
             if let Some(email) = email {
                 rules.set_email(user, Some(email.trim()).filter(|email| !email.is_empty()))?;
+            }
+            if let Some(phone) = phone {
+                rules.set_phone(user, Some(phone.trim()).filter(|phone| !phone.is_empty()))?;
             }
             may_help.map_or(Ok(()), |may_help| rules.set_may_help(user, may_help))
         })
