@@ -47,6 +47,12 @@ pub fn a_million() {
     );
     at_most("a million against ten", with_a_million / with_ten, "x", 1.2);
 
+    let (helper, asker) = (many.next().expect("it cycles"), many.next().expect("it cycles"));
+    large.machine.pair(helper, asker);
+    let mut brief = || decision(&large, helper, asker.name.clone());
+    let [briefing] = race(50, [("a briefing with its vouchcode, among them", &mut brief)]);
+    at_most("that briefing", briefing, "ms", 5.0);
+
     let run = |arguments: &str| time(|| drop(large.machine.vouchctl(arguments).ok()));
     let [log] = race(
         20,

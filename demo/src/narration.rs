@@ -16,6 +16,7 @@ const ROWS: u16 = 300;
 pub enum Style {
     Bold = 1,
     Faint = 2,
+    Red = 31,
     Yellow = 33,
     Cyan = 36,
 }
@@ -150,9 +151,10 @@ impl Pane {
     #[track_caller]
     pub fn vouch(&mut self, helper: &Person, asker: &str) -> String {
         self.start(&format!("vouchctl vouch {asker}"));
-        self.answer("Choose 1 to 4:", "2");
+        self.answer("Choose 1 to 6:", "2");
         self.whisper("PIN:", &helper.pin);
         self.whisper("okencode:", &helper.code());
+        self.answer("the call):", "yes");
         vouchcode_in(&self.show_screen("Ctrl-C withdraws it."))
     }
 

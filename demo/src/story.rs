@@ -24,9 +24,11 @@ fn ssh(pane: &mut Pane) {
 pub fn play(Office { server, alice, bob }: &Office) {
     let laptop = workstation(server, "laptop", "alice", [192, 0, 2]);
     let desk = workstation(server, "desk", "bob", [198, 51, 100]);
+    let elsewhere = workstation(server, "cafe", "eve", [203, 0, 113]);
+    server.reload_policy("[vouching]\nhold = \"1h\"\n").expect("the policy is valid");
     let hers = &mut Pane::open(&laptop, "alice", Style::Cyan);
     let his = &mut Pane::open(&desk, "bob", Style::Yellow);
-    println!("Three throwaway machines run the real sshd, ssh, vouchd and PAM module.");
+    println!("Four throwaway machines run the real sshd, ssh, vouchd and PAM module.");
     println!("Alice and Bob are enrolled, and Bob is her helper. ‹This› is typed unseen.");
 
     scene("1. Alice logs in with her PIN and her token.");
@@ -73,6 +75,28 @@ pub fn play(Office { server, alice, bob }: &Office) {
     assert_has(hers.run("vouchctl log"), "bob");
     println!();
     assert_has(his.run("vouchctl log"), "alice");
+    hers.run("exit");
+
+    scene("9. Later Eve, who has learned Alice's PIN, rings Bob in a copy of her voice.");
+    let vouchcode = his.vouch(bob, "alice");
+
+    scene("10. He is fooled. But Alice has never logged in from there, so it is held.");
+    let eves = &mut Pane::open(&elsewhere, "eve", Style::Red);
+    eves.start("ssh alice@server");
+    eves.redeem(alice, "bob", &vouchcode);
+    eves.choose_temporary_password();
+    assert_has(eves.back_at_shell(), "on hold for 1 hour");
+    println!();
+    assert_has(his.back_at_shell(), "on hold");
+
+    scene("11. Alice has found her token. One login with it cancels the vouching.");
+    ssh(hers);
+    hers.log_in(alice, &alice.code());
+    assert_has(hers.expect("alice@server$ "), "was cancelled");
+    println!();
+    eves.start("ssh alice@server");
+    eves.log_in(alice, TEMPORARY_PASSWORD);
+    assert_has(eves.back_at_shell(), "Permission denied");
 
     scene("The machines are gone. To try it by hand: make demo-shell");
 }

@@ -19,6 +19,7 @@ fn at_terminal(team: &Team, choice: &str) -> Terminal {
 }
 
 fn code_on(terminal: &mut Terminal) -> String {
+    terminal.answer("Go on?", "yes");
     terminal.expect("withdraws");
     vouchcode_in(&terminal.screen())
 }
@@ -55,18 +56,16 @@ fn the_screen_shows_the_code_counts_down_reports_the_login_and_is_wiped() {
 
 #[test]
 fn a_failed_attempt_is_reported_without_saying_which_factor_was_wrong() {
-    let team = Team::new();
-    let dead = team.dead_code();
-    let [wrong_pin, wrong_code] = [false, true].map(|pin_is_right| {
+    let team = Team::under("vouching.helpers_needed = 2");
+    // One code is too few, so both fail.
+    let [wrong_pin, right_pin] = ["a guess", &team.alice.pin].map(|pin| {
         let mut terminal = at_terminal(&team, "2");
         let code = code_on(&mut terminal);
-        let (pin, typed) =
-            if pin_is_right { (&*team.alice.pin, &dead) } else { ("a guess", &code) };
-        team.machine.pam("alice").ceremony(pin, &[("bob", typed)], TEMPORARY_PASSWORD).refused();
+        team.machine.pam("alice").ceremony(pin, &[("bob", &code)], TEMPORARY_PASSWORD).refused();
         let (status, screen) = ends_wiped(&mut terminal, &code);
         (status, screen.lines().last().unwrap().to_owned())
     });
-    assert_eq!(wrong_pin, wrong_code);
+    assert_eq!(wrong_pin, right_pin);
     assert_eq!(wrong_pin.0, 1);
 }
 
@@ -89,6 +88,7 @@ fn ctrl_c_or_a_closed_terminal_withdraws_the_code() {
 fn the_screen_says_when_the_code_has_expired() {
     let team = Team::under("[vouchcode]\nvalid_for = \"1s\"");
     let mut terminal = at_terminal(&team, "2");
+    terminal.answer("Go on?", "yes");
     assert_eq!(terminal.finish().0, 1);
     assert_has(terminal.screen(), "expired");
 }

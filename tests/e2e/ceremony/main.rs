@@ -1,7 +1,10 @@
 //! Getting back in through a helper.
 
 mod asker;
+mod briefing;
 mod helper;
+mod hold;
+mod practice;
 mod prevention;
 mod temporary_password;
 mod vouchcode;

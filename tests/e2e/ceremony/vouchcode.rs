@@ -72,13 +72,34 @@ fn a_wrong_pin_ends_the_vouching() {
 }
 
 #[test]
-fn a_new_code_replaces_the_old_and_a_wrong_code_ends_the_vouching() {
+fn a_new_code_replaces_the_old() {
     let team = Team::new();
     let [old, new] = [team.vouch(), team.vouch()];
     team.redeem(&old).refused();
-    team.redeem(&new).refused();
-    team.vouch();
-    team.redeem(&team.vouch()).succeeded();
+    team.redeem(&new).succeeded();
+}
+
+#[test]
+fn neither_wrong_codes_nor_junk_from_her_own_address_spoil_it() {
+    let team @ Team { machine, alice, .. } = &Team::new();
+    let (wrong, code) = (team.dead_code(), team.vouch());
+    let from_the_office = || machine.pam("alice").rhost("192.0.2.7");
+    for pin in ["a guess", &alice.pin].repeat(12) {
+        from_the_office().ceremony(pin, &[("bob", &wrong)], TEMPORARY_PASSWORD).refused();
+    }
+    from_the_office().answers(&[&alice.pin, &alice.code()]).refused();
+    from_the_office().ceremony(&alice.pin, &[("bob", &code)], TEMPORARY_PASSWORD).succeeded();
+}
+
+#[test]
+fn wrong_codes_end_it_once_they_add_up_to_one_in_a_million() {
+    let team = Team::under("[vouchcode]\nlength = 6");
+    let wrong = team.dead_code();
+    for (guesses, survives) in [(31, true), (32, false)] {
+        let code = team.vouch();
+        (0..guesses).for_each(|_| drop(team.redeem(&wrong).refused()));
+        assert_eq!(team.redeem(&code).is_success(), survives);
+    }
 }
 
 #[test]

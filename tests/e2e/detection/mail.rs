@@ -36,6 +36,32 @@ fn a_vouching_is_mailed_to_asker_helper_and_admins_without_its_code() {
 }
 
 #[test]
+fn a_report_a_hold_and_a_new_number_are_mailed_at_once() {
+    let machine = with_mail("copy_admins = false").policy("vouching.hold = '1h'").start();
+    let post = PostOffice::open(&machine);
+    let [alice, bob, carol] = cast(&machine);
+    machine.pair(&carol, &alice);
+    post.collect(&machine);
+
+    machine.vouchctl("user set alice --phone 555-0100").ok();
+    assert_has(post.collect(&machine).text_to("alice"), "from none to 555-0100");
+    machine.vouchctl("report alice").user("carol").ok();
+    let mail = post.collect(&machine);
+    assert_eq!(mail.readers(), ["alice", "bob", "security"]);
+    assert_has(mail.text_to("bob"), "The caller may try you next");
+    machine.vouchctl("report alice").user("carol").ok();
+    assert_eq!(post.collect(&machine).readers(), [""; 0]);
+
+    let code = machine.vouch(&bob, &alice);
+    post.collect(&machine);
+    machine.redeem(&alice, &[(&bob, &code)]).refused();
+    let mail = post.collect(&machine);
+    assert_eq!(mail.readers(), ["alice", "bob"]);
+    assert_has(mail.text_to("alice"), "is on hold until");
+    assert_has(mail.text_to("alice"), "vouchctl dispute");
+}
+
+#[test]
 fn only_the_asker_is_told_why_a_vouching_failed() {
     let machine = with_mail("").start();
     let post = PostOffice::open(&machine);

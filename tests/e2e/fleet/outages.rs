@@ -49,6 +49,7 @@ fn a_helper_withdraws_a_code_through_a_host() {
     let mut his = host.vouchctl("vouch alice --via phone").user("bob").terminal();
     his.answer("PIN:", &bob.pin);
     his.answer("okencode:", bob.code());
+    his.answer("Go on?", "yes");
     his.expect("Ctrl-C withdraws it.");
     let vouchcode = vouch_tests::vouchcode_in(&his.screen());
     his.press("\x03");

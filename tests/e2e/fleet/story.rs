@@ -81,6 +81,7 @@ impl Fleet {
         let mut his = east.vouchctl("vouch alice --via phone").user("bob").terminal();
         his.answer("PIN:", &bob.pin);
         his.answer("okencode:", bob.code());
+        his.answer("Go on?", "yes");
         his.expect("Ctrl-C withdraws it.");
         let vouchcode = vouch_tests::vouchcode_in(&his.screen());
 
@@ -217,4 +218,26 @@ impl Fleet {
         self.east.login(&self.carol).succeeded();
         self.servers.first.signal_daemon(Signal::SIGCONT);
     }
+}
+
+#[test]
+fn a_report_a_hold_and_its_release_work_through_a_host() {
+    let server = vouch_tests::fleet::lone_server("vouch1");
+    server.set_policy("vouching.hold = '1h'");
+    let host = vouch_tests::fleet::host("web1", "", &[&server]);
+    let [alice, bob, carol] = ["alice", "bob", "carol"].map(|name| server.enroll(name));
+    [&bob, &carol].iter().for_each(|helper| server.pair(helper, &alice));
+    host.login(&alice).succeeded();
+
+    host.vouchctl("report alice").user("carol").ok();
+    let issued = host.vouchctl_by(&bob, "vouch alice --via phone").json();
+    assert_eq!(issued["briefing"]["reports"][0]["helper"], "carol");
+    let held = host.redeem(&alice, &[(&bob, issued["vouchcode"].as_str().unwrap())]).refused();
+    assert_has(held.text(), "because a helper has reported");
+
+    let temporary_login = || host.pam("alice").answers(&[&alice.pin, TEMPORARY_PASSWORD]);
+    host.vouchctl("release alice").exits(1);
+    temporary_login().refused();
+    host.vouchctl_by(&carol, "release alice").ok();
+    temporary_login().succeeded_by("vouched");
 }

@@ -13,15 +13,22 @@ fn set_up<const N: usize>(heading: &str, host: &str, names: [&str; N]) -> (Machi
     machine.write(format!("{POLICY}.printed"), policy);
     let verdict = machine.vouchctl(&format!("policy check {POLICY}.printed")).json();
     assert_eq!(verdict["warnings"], serde_json::json!([]));
+    assert_eq!(verdict["advice"], serde_json::json!([]));
     let people = names.map(|name| machine.enroll(name));
+    // Each set-up holds a vouching from a place that is new to the asker.
+    people.iter().for_each(|person| drop(machine.login(person).succeeded()));
     (machine, people)
 }
 
 /// Alice gets in with Bob and Carol together, but not with Bob alone.
 #[track_caller]
 fn assert_takes_both(machine: &Machine, [alice, bob, carol]: &[Person; 3]) {
-    machine.redeem(alice, &[(bob, &machine.vouch(bob, alice))]).refused();
-    let codes = [bob, carol].map(|helper| machine.vouch(helper, alice));
+    let vouch = |helper: &Person| {
+        let issued = machine.vouchctl_by(helper, "vouch alice --via video").json();
+        issued["vouchcode"].as_str().unwrap().to_owned()
+    };
+    machine.redeem(alice, &[(bob, &vouch(bob))]).refused();
+    let codes = [bob, carol].map(vouch);
     machine.redeem(alice, &[(bob, &codes[0]), (carol, &codes[1])]).succeeded();
 }
 
@@ -45,9 +52,10 @@ fn a_department() {
     for helper in [bob, carol] {
         machine.vouchctl_by(helper, "accept alice --yes").ok();
     }
+    assert_denied(&machine, bob, "alice --via phone", "contact");
     assert_takes_both(&machine, &people);
     machine.add_group("sudo", &["alice"]);
-    assert_denied(&machine, bob, "alice --via phone", "never_for");
+    assert_denied(&machine, bob, "alice --via video", "never_for");
 }
 
 #[test]

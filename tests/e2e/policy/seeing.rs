@@ -9,7 +9,7 @@ use crate::steps::{alice_and_bob, team};
 fn policy_check_needs_no_daemon_and_warns_of_risky_settings() {
     let machine = Machine::builder().users(&["alice"]).no_daemon().start();
     let check = || machine.vouchctl("policy check").user("alice");
-    machine.write(POLICY, "[vouching]\nhelpers_needed = 2\n");
+    machine.write(POLICY, "[vouching]\nhelpers_needed = 2\nhold = '1h'\n");
     assert_eq!(check().ok().stdout, format!("{POLICY} is valid.\n"));
 
     machine.write(POLICY, "[vouching]\ncontact = ['email']\nnever_for = ['root', '@wheeel']\n");

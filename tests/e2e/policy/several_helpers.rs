@@ -28,19 +28,19 @@ fn one_helper_named_twice_is_not_two() {
 }
 
 #[test]
-fn one_wrong_code_looks_the_same_wherever_it_is_and_ends_all_the_named_vouchings() {
+fn one_wrong_code_looks_the_same_wherever_it_is_and_ends_no_vouching() {
     let (machine, [alice, bob, carol]) = two_helpers(TWO);
     let stale = machine.vouch(&bob, &alice);
     let attempts = [[true, false], [false, true], [false, false]].map(|right| {
         let codes = [&bob, &carol].map(|helper| machine.vouch(helper, &alice));
         let typed = |at: usize| if right[at] { &codes[at] } else { &stale };
         let attempt = machine.redeem(&alice, &[(&bob, typed(0)), (&carol, typed(1))]).refused();
-        machine.redeem(&alice, &[(&bob, &codes[0]), (&carol, &codes[1])]).refused();
+        machine.redeem(&alice, &[(&bob, &codes[0]), (&carol, &codes[1])]).succeeded();
         attempt
     });
     assert_eq!(attempts[0], attempts[1]);
     assert_eq!(attempts[0], attempts[2]);
-    assert_eq!(events(&machine, "vouching-failed").len(), 6);
+    assert_eq!(events(&machine, "vouching-failed").len(), 0);
 }
 
 #[test]

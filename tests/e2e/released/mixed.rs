@@ -20,7 +20,11 @@ fn ceremony(machine: &Machine, admin: &Machine) {
     let mut his = machine.vouchctl("vouch alice --via phone").user("bob").terminal();
     his.answer("PIN:", &bob.pin);
     his.answer("okencode:", bob.code());
-    his.expect("Ctrl-C");
+    // Only today's vouchctl asks for a briefing.
+    if his.expect_any(&["Ctrl-C", "Go on?"]).0 == 1 {
+        his.enter("yes");
+        his.expect("Ctrl-C");
+    }
     let vouchcode = vouchcode_in(&his.screen());
 
     machine.start_sshd(&[]);

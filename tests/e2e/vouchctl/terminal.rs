@@ -25,6 +25,7 @@ fn waiting(machine: &Machine, bob: &Person, term: &str) -> (Terminal, String) {
     let vouch = machine.vouchctl("vouch alice --via phone").user("bob").env("TERM", term);
     let mut terminal = vouch.terminal();
     prove(&mut terminal, bob);
+    terminal.answer("Go on?", "y");
     let code = vouchcode_in(&terminal.expect("Expires in")).unwrap();
     (terminal, code)
 }
@@ -136,7 +137,9 @@ fn tmux_keeps_the_code_in_neither_screen_nor_scrollback() {
         tmux(&["new-session", "-d", "-x", "80", "-y", "24", "sh"]);
         tmux(&["set-option", "-w", "alternate-screen", alternate_screen]);
         tmux(&["send-keys", "seq 40; vouchctl vouch alice --via phone", "Enter"]);
-        for (prompt, answer) in [("PIN:", bob.pin.clone()), ("Tokencode:", bob.code())] {
+        for (prompt, answer) in
+            [("PIN:", bob.pin.clone()), ("Tokencode:", bob.code()), ("Go on?", "y".into())]
+        {
             wait_to_see(prompt);
             tmux(&["send-keys", &answer, "Enter"]);
         }

@@ -86,6 +86,8 @@ fn write(entry: &Entry, head: Link) {
         Kind::Locked
         | Kind::VouchcodeDenied
         | Kind::VouchingFailed
+        | Kind::VouchingHeld
+        | Kind::CallReported
         | Kind::ChainAlert
         | Kind::Disputed
         | Kind::UidChanged
