@@ -147,6 +147,7 @@ impl Move<'_> {
                 asker: asker.login(),
                 chosen_by,
                 consent,
+                latest: Default::default(),
             })
         })
     }

@@ -327,9 +327,11 @@ impl Spec {
         let judgement = claim.and(self.vouchers_suffice(script, helpers, typed, false));
         self.expire_vouchers(|(_, each), _| each == asker);
         let life = self.life(Span::minutes(10));
-        for (helper, code) in helpers.iter().zip(&typed[1..]) {
-            let (pair, right) =
-                ((*helper, asker), self.voucher(script, *helper, *code, false).is_ok());
+        let codes = helpers.iter().zip(&typed[1..]);
+        let right = codes.clone().all(|(by, code)| self.voucher(script, *by, *code, false).is_ok());
+        for (helper, code) in codes {
+            let (pair, wrong) =
+                ((*helper, asker), self.voucher(script, *helper, *code, false).is_err());
             let Some(voucher) =
                 self.facts.vouchers.get_mut(&pair).filter(|voucher| !voucher.redeemed)
             else {
@@ -337,7 +339,7 @@ impl Spec {
             };
             if judgement.is_ok() {
                 *voucher = Voucher { life, redeemed: true, ..*voucher };
-            } else {
+            } else if right || wrong {
                 self.facts.vouchers.remove(&pair);
                 self.remember(right.then_some(Past { pair, at: now, completed: None }));
             }

@@ -5,10 +5,8 @@ fn a_helper_gets_the_asker_in_and_each_step_is_logged() {
     let mut w = world("");
     let issued = w.issue("bob", "alice").unwrap();
     let (id, expires_at) = (w.entry(Kind::VouchcodeIssued).seq, w.now + Span::minutes(3));
-    assert_eq!(
-        issued,
-        Issued { id, expires_at, helpers_needed: 1, asked_lately: 0, reverse_suspended: false }
-    );
+    assert_eq!((issued.id, issued.expires_at), (id, expires_at));
+    assert_eq!((issued.helpers_needed, issued.reverse_suspended), (1, false));
     let vouching: Vouching = w.store.get(&Vouching::key_of(id)).unwrap().unwrap();
     assert_eq!(vouching.period(), Some(Period { from: w.now, until: expires_at }));
     let redeemed = w.redeem("alice", &["bob"]).unwrap();
@@ -38,20 +36,17 @@ fn a_vouchcode_is_redeemed_once_and_completed_once() {
 }
 
 #[test]
-fn a_wrong_pin_or_code_ends_the_vouching() {
-    for (pin_of, code, cause) in [
-        ("bob", World::code_from("bob"), Cause::WrongPin),
-        ("alice", code(0), Cause::WrongVouchcode),
-    ] {
-        let mut w = world("");
-        w.issue("bob", "alice").unwrap();
-        let claim = Claim::Pin(w.pin(pin_of));
-        assert_eq!(w.redeem_codes("alice", &claim, &[("bob", code)]), Err(cause));
-        let failed = format!("vouching-failed bob for alice phone token {cause}");
-        assert_eq!(w.news()[1..], [failed, format!("refused alice {cause}")]);
-        assert_eq!(w.redeem("alice", &["bob"]), Err(Cause::NoVouching));
-        assert_eq!(w.account("alice").token_lock, Lock::default());
-    }
+fn a_wrong_pin_beside_the_right_code_ends_the_vouching() {
+    let mut w = world("");
+    w.issue("bob", "alice").unwrap();
+    let claim = Claim::Pin(w.pin("bob"));
+    assert_eq!(w.redeem_with("alice", &claim, &["bob"]), Err(Cause::WrongPin));
+    assert_eq!(
+        w.news()[1..],
+        ["vouching-failed bob for alice phone token wrong-pin", "refused alice wrong-pin"]
+    );
+    assert_eq!(w.redeem("alice", &["bob"]), Err(Cause::NoVouching));
+    assert_eq!(w.account("alice").token_lock, Lock::default());
 }
 
 #[test]
@@ -125,7 +120,7 @@ fn a_new_code_replaces_only_that_helpers_old_one() {
     w.news();
     let proof = w.prove("bob");
     let second = VouchRequest { code: code(0), ..w.request("bob", "alice", Purpose::Token) };
-    assert_eq!(w.issue_with(&proof, &second).unwrap().asked_lately, 2);
+    assert_eq!(w.issue_with(&proof, &second).unwrap().briefing.asked_lately, 2);
     assert_eq!(w.news()[0], "vouchcode-withdrawn bob for alice phone token");
     assert_eq!(w.redeem("alice", &["bob"]), Err(Cause::WrongVouchcode));
     assert!(w.redeem("alice", &["carol"]).is_ok());

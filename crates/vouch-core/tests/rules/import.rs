@@ -16,6 +16,7 @@ fn erin(teams: &[&str], manager: Option<&str>) -> StaffMember {
         who: identity("erin"),
         name: full_name,
         email,
+        phone: None,
         teams,
         manager: manager.map(identity),
     }

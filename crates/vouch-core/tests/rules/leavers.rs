@@ -268,7 +268,8 @@ fn an_import_adds_nothing_to_a_leavers_record() {
     let who = w.identity("bob");
     let token = w.rules().import_token(spec("spare", HOTP), Some(who.clone()));
     assert!(matches!(token, Ok(TokenImport::Skipped(why)) if why.contains("earlier account")));
-    let member = StaffMember { who, name: None, email: None, teams: [].into(), manager: None };
+    let member =
+        StaffMember { who, name: None, email: None, phone: None, teams: [].into(), manager: None };
     assert!(matches!(w.rules().import_person(&member, true), Ok(StaffChange::Skipped(_))));
 }
 

@@ -11,8 +11,14 @@ fn never_for_covers_users_groups_teams_and_every_uid_0() {
     let mut w = world("[vouching]\nnever_for = ['@wheel']");
     assert!(w.may_vouch("bob", "alice"));
     let teams = ["wheel".to_owned()].into();
-    let member =
-        StaffMember { who: identity("alice"), name: None, email: None, teams, manager: None };
+    let member = StaffMember {
+        who: identity("alice"),
+        name: None,
+        email: None,
+        phone: None,
+        teams,
+        manager: None,
+    };
     w.rules().import_person(&member, false).unwrap();
     assert_eq!(w.objections("bob", "alice"), ["never_for"]);
 }
@@ -64,7 +70,7 @@ fn an_asker_gets_so_many_vouchings_in_the_window() {
     assert_eq!(w.complete(&meanwhile, &["carol"]), Err(Cause::Policy));
     assert_eq!(w.objections("carol", "alice"), ["max_per_asker"]);
     w.wait(Span::days(29));
-    assert_eq!(w.issue("carol", "alice").unwrap().asked_lately, 2);
+    assert_eq!(w.issue("carol", "alice").unwrap().briefing.asked_lately, 2);
 }
 
 #[test]

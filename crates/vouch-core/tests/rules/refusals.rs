@@ -18,11 +18,11 @@ fn the_limit_stops_one_source_for_one_account_without_a_look_at_the_factors() {
     w.issue("bob", "alice").unwrap();
     let tokencode = w.press("alice");
     assert_eq!(w.try_login("alice", true, &tokencode), Err(Cause::SourceLimit));
-    assert_eq!(w.redeem("alice", &["bob"]), Err(Cause::SourceLimit));
+    assert_eq!(w.redeem("alice", &["carol"]), Err(Cause::SourceLimit));
     assert_eq!(w.news().last().unwrap(), "refused alice source-limit");
+    assert!(w.redeem("alice", &["bob"]).is_ok());
     w.source = "198.51.100.1";
     assert_eq!(w.try_login("alice", true, &tokencode), Ok(Method::Token));
-    assert!(w.redeem("alice", &["bob"]).is_ok());
 }
 
 #[test]

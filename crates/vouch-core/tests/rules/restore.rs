@@ -129,6 +129,7 @@ fn a_dispute_that_was_cleared_stays_cleared() {
 #[test]
 fn a_helper_is_back_if_he_was_removed_or_declined_since() {
     let relation = |consent| Relation {
+        latest: Latest::default(),
         helper: name("bob"),
         asker: name("alice"),
         chosen_by: ChosenBy::Admin,

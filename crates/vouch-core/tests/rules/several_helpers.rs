@@ -32,13 +32,13 @@ fn one_helper_is_not_two_by_repetition_or_by_a_second_name() {
 }
 
 #[test]
-fn one_wrong_or_swapped_code_ends_all_the_named_vouchings() {
+fn one_wrong_or_swapped_code_spoils_none_of_the_named_vouchings() {
     let [bobs, carols] = ["bob", "carol"].map(World::code_from);
     for codes in [[("bob", bobs.clone()), ("carol", code(0))], [("bob", carols), ("carol", bobs)]] {
         let mut w = with_both_codes(TWO);
         let claim = Claim::Pin(w.pin("alice"));
         assert_eq!(w.redeem_codes("alice", &claim, &codes), Err(Cause::WrongVouchcode));
-        assert_eq!(w.redeem("alice", &["bob", "carol"]), Err(Cause::NoVouching));
+        assert!(w.redeem("alice", &["bob", "carol"]).is_ok());
     }
 }
 

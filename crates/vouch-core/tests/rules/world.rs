@@ -415,18 +415,26 @@ impl World {
 
     pub fn prize(purpose: Purpose) -> Prize {
         match purpose {
-            Purpose::Token => Prize::Password(verifier(PASSWORD)),
+            Purpose::Token | Purpose::Practice => Prize::Password(verifier(PASSWORD)),
             Purpose::Pin => Prize::Pin(verifier("new PIN")),
             Purpose::Replacement => Prize::Token(Box::new(Token::new(spec("new", HOTP), None))),
         }
     }
 
-    pub fn complete(&mut self, redeemed: &Redeemed, helpers: &[&str]) -> Result<Method, Cause> {
+    pub fn finish(&mut self, redeemed: &Redeemed, helpers: &[&str]) -> Result<Completion, Cause> {
         let helpers: Vec<Party> = helpers.iter().map(|helper| self.party(helper)).collect();
         let (asker, prize) =
             (self.party(redeemed.asker().as_str()), Self::prize(redeemed.purpose()));
         let verdict = self.rules().complete(redeemed, &asker, &helpers, prize).unwrap();
-        verdict.map(|success| success.method).map_err(|refusal| refusal.0)
+        verdict.map_err(|refusal| refusal.0)
+    }
+
+    /// The same, where nothing is to be held.
+    pub fn complete(&mut self, redeemed: &Redeemed, helpers: &[&str]) -> Result<Method, Cause> {
+        self.finish(redeemed, helpers).map(|completion| match completion {
+            Completion::LoggedIn(success) => success.method,
+            Completion::Held { .. } => panic!("it was held"),
+        })
     }
 
     /// Up to the point where the asker chooses her password, PIN or token.
