@@ -103,6 +103,9 @@ impl<R: Records> Rules<'_, R> {
                     if (*last..last + MAX_CONSEQUENCES).contains(seq)
                         && at.whole_seconds() == time.whole_seconds()
             ),
+            (Kind::HoldReleased, Stage::Ended { ending: Ending::Completed { .. }, at, .. }) => {
+                vouching.entries().contains(seq) && at.whole_seconds() == time.whole_seconds()
+            }
             // Anyone can get into a stranger's log by being denied a code for her.
             (Kind::VouchcodeDenied, _) => false,
             (kind, _) => {
@@ -117,8 +120,9 @@ impl<R: Records> Rules<'_, R> {
         let asker = self.account(&vouching.asker)?.name_at(*seq);
         let helper = self.account(&vouching.helper)?.name_at(*seq);
         let helper = helper.unwrap_or_else(|| vouching.helper.clone());
-        Ok(event.subject() == asker.as_ref()
-            && event.helper.as_ref().is_none_or(|it| *it == helper))
+        // Whoever ends a hold is not the helper who vouched.
+        let named = event.helper.as_ref().filter(|_| event.kind != Kind::HoldReleased);
+        Ok(event.subject() == asker.as_ref() && named.is_none_or(|it| *it == helper))
     }
 
     pub fn clear_dispute(&mut self, login: &Login) -> Result<()> {

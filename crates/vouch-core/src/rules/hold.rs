@@ -3,6 +3,7 @@
 
 use vouch_types::{Cause, Doubt, Event, Kind, Login, Method, Purpose, Span, text};
 
+use super::tokens::MAX_TOKENS;
 use super::{Briefing, Finding, Identity, Party, Prize, Proof, Rules, Success};
 use crate::state::{Ending, Hold, Lock, Period, Stage, TemporaryPassword, Token, Vouching};
 use crate::{Error, Records, Result};
@@ -90,7 +91,14 @@ impl<R: Records> Rules<'_, R> {
 
     fn end_hold(&mut self, asker: &Login, held: Vec<Vouching>, hold: Hold) -> Result<()> {
         // An error here would undo every sweep from now on.
-        if hold.prize.purpose() == Purpose::Replacement && self.make_room(asker).is_err() {
+        let fits = match &hold.prize {
+            Prize::Token(token) => {
+                self.records.of_user::<Token>(asker)?.len() < MAX_TOKENS
+                    && self.records.get::<Token>(token.serial().as_str())?.is_none()
+            }
+            _ => true,
+        };
+        if !fits || !self.policy.allows(hold.prize.purpose()) {
             let mut held = held.into_iter();
             return held
                 .try_for_each(|each| self.fail_vouching(each, Ending::Failed, Cause::Changed));

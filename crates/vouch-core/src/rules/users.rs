@@ -79,6 +79,12 @@ impl<R: Records> Rules<'_, R> {
         if old == may_help {
             return Ok(());
         }
+        // An open code is judged again when it is used, but a hold is not.
+        if may_help == MayHelp::Nobody {
+            let mut held = self.records.of_helper::<Vouching>(login)?;
+            held.retain(|each| each.hold().is_some());
+            self.withdraw_all(held, "the helper may help nobody")?;
+        }
         self.record(
             Event::about(Kind::UserChanged, login).with_detail(format!("may help {may_help}")),
         )

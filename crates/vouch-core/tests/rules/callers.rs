@@ -31,6 +31,11 @@ fn only_local_root_is_an_admin_and_only_root_speaks_for_the_system() {
 }
 
 #[test]
+fn only_a_caller_that_can_name_nobody_else_reports_on_its_own_word() {
+    assert_eq!(passing(|it| it.reports_on_its_own_word()), "--y--y");
+}
+
+#[test]
 fn a_user_acts_for_her_uid_here_and_for_her_name_through_a_host() {
     assert_eq!(passing(|it| it.may_act_for(Some(&who("second", 1)))), "yyyyy-");
     assert_eq!(passing(|it| it.may_act_for(Some(&who("eve", 2)))), "yy-yyy");

@@ -1,5 +1,6 @@
 //! The rules' tests, one file for each topic.
 
+mod briefing;
 mod callers;
 mod ceremony;
 mod chains;
@@ -9,16 +10,19 @@ mod disputes;
 mod enrolment;
 mod graph;
 mod helpers;
+mod holds;
 mod hosts;
 mod import;
 mod leavers;
 mod limits;
 mod locks;
 mod login;
+mod networks;
 mod notices;
 mod otp;
 mod policy;
 mod policy_file;
+mod practice;
 mod privilege;
 mod proofs;
 mod purposes;
@@ -36,3 +40,4 @@ mod tokens;
 mod typed;
 mod users;
 mod world;
+mod wrong_codes;

@@ -336,6 +336,11 @@ impl World {
         self.rules().report_lost(&proof, None).unwrap();
     }
 
+    pub fn report(&mut self, helper: &str, asker: &str) -> Result<Reported> {
+        let (helper, asker) = (self.party(helper), self.party(asker));
+        self.rules().report(&helper, &asker)
+    }
+
     pub fn change_pin(&mut self, user: &str) {
         let proof = self.prove(user);
         self.rules().change_pin(&proof, verifier("changed")).unwrap();
