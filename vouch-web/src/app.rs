@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::bounded_map::{BoundedMap, Limits};
 use crate::daemon::Daemon;
-use crate::kept::{Answer, Session, Stage, Vouching};
+use crate::kept::{Answer, Briefed, Session, Stage, Vouching};
 use crate::options::Options;
 use crate::source::Proxies;
 use crate::work_limit::WorkLimit;
@@ -14,9 +14,10 @@ pub struct App {
     pub proxies: Proxies,
     pub requests: WorkLimit,
     pub answers: BoundedMap<Answer>,
-    // Only someone whose secrets the daemon has accepted gets an entry in the next three.
+    // Only someone whose secrets the daemon has accepted gets an entry in the next four.
     pub sessions: BoundedMap<Session>,
     pub ceremonies: BoundedMap<Stage>,
+    pub briefings: BoundedMap<Briefed>,
     pub vouchings: BoundedMap<Vouching>,
 }
 
@@ -29,6 +30,7 @@ impl App {
             answers: BoundedMap::new(Limits { total: 256, per_source: 32 }),
             sessions: BoundedMap::new(Limits { total: 1024, per_source: 128 }),
             ceremonies: BoundedMap::new(Limits { total: 64, per_source: 16 }),
+            briefings: BoundedMap::new(Limits { total: 64, per_source: 16 }),
             vouchings: BoundedMap::new(Limits { total: 64, per_source: 16 }),
         }
     }
@@ -40,6 +42,7 @@ impl App {
             self.answers.sweep();
             self.sessions.sweep();
             self.ceremonies.sweep();
+            self.briefings.sweep();
             self.vouchings.sweep();
         }
     }

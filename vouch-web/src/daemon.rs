@@ -34,10 +34,15 @@ pub struct Told {
 
 /// Where the daemon has got to when the answers no longer serve.
 pub enum Cue {
-    Asked { prompt: Prompt, text: String },
+    Asked {
+        prompt: Prompt,
+        text: String,
+    },
     Issued(vouch_proto::reply::Vouchcode),
     Row(Value),
     Done(Value),
+    /// All went well, and yet nobody is let in: the vouching is held, or was for practice.
+    NoLogin(Told),
 }
 
 pub struct Daemon {
@@ -140,7 +145,12 @@ impl Conversation {
                 Step::Progress { .. } => {}
                 Step::Row { row } => return Ok(Cue::Row(row)),
                 Step::Done(Outcome::Ok { reply }) => return Ok(Cue::Done(reply)),
-                Step::Done(Outcome::Failed(failure)) => return Err(failure),
+                Step::Done(Outcome::Failed(failure)) => {
+                    let is_calm = |told: &mut Told| {
+                        matches!(told.show, Some(Show::Held { .. } | Show::Practised))
+                    };
+                    return self.told.pop_if(is_calm).map(Cue::NoLogin).ok_or(failure);
+                }
                 Step::Done(Outcome::Unenrolled) | Step::Send => return Err(unexpected()),
             }
         }

@@ -7,7 +7,7 @@ use axum::body::Bytes;
 use axum::response::Response;
 use tokio::sync::{Notify, watch};
 use vouch_proto::Prompt;
-use vouch_proto::reply::{Vouchcode, VouchingEnd};
+use vouch_proto::reply::{Briefing, Vouchcode, VouchingEnd};
 use vouch_types::{Login, Secret};
 
 use crate::daemon::{Conversation, Told};
@@ -28,6 +28,7 @@ pub const ANSWER_WITHIN: Duration = Duration::from_secs(3 * 60);
 pub enum Stage {
     Asking(Box<Question>),
     Finished(Vec<Told>),
+    NotLoggedIn(Box<Told>),
 }
 
 pub struct Question {
@@ -42,6 +43,23 @@ pub struct Question {
 pub struct NewToken {
     pub uri: String,
     pub key: String,
+}
+
+/// As long as the daemon waits for a helper who has been briefed.
+pub const DECIDE_WITHIN: Duration = Duration::from_secs(10 * 60);
+
+/// A helper who has proved who he is, and has yet to say whether he goes on.
+pub struct Briefed {
+    pub asker: Login,
+    pub errand: Errand,
+    pub briefing: Briefing,
+    pub conversation: Conversation,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Errand {
+    Vouch,
+    Release,
 }
 
 #[derive(Clone)]

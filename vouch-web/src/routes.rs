@@ -8,7 +8,7 @@ use axum::routing::{MethodRouter, get, post};
 
 use crate::app::App;
 use crate::guard;
-use crate::pages::{accept, account, ceremony, help, login, vouch};
+use crate::pages::{accept, account, briefing, ceremony, help, login, release, vouch};
 use crate::views::layout::trouble;
 
 /// No `get` changes anything.
@@ -23,6 +23,9 @@ pub fn router(app: Arc<App>) -> Router {
         .route("/vouch", get(vouch::form).post(vouch::issue))
         .route("/vouch/{id}", get(vouch::show).post(vouch::withdraw))
         .route("/vouch/{id}/state", get(vouch::state))
+        .route("/briefing/{id}", get(briefing::show).post(briefing::decide))
+        .route("/release", get(release::form).post(release::brief))
+        .route("/report", get(account::back).post(account::report))
         .route("/accept", get(accept::form).post(accept::decide))
         .route("/account", get(account::show).post(account::dispute))
         .route("/style.css", asset("text/css", include_str!("../assets/style.css")))

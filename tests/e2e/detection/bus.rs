@@ -119,6 +119,46 @@ fn the_bus_allows_what_the_socket_allows_and_no_more() {
 }
 
 #[test]
+fn a_report_takes_no_secret_and_shows_in_the_next_briefing() {
+    let (machine, [alice, bob, carol]) = office();
+    let _bus = join_bus(&machine);
+    let report = |user| call(&machine, user, &["Report", "s", "alice"]);
+    assert_has(report("carol").exits(1).stderr, "Only an accepted helper");
+    machine.pair(&carol, &alice);
+    assert_has(vouch(&machine, "bob", &bob, "call-back").exits(1).stderr, "number");
+    machine.vouchctl("user set alice --phone").arg("+44 20 7946 0123").ok();
+
+    let code = reply(vouch(&machine, "bob", &bob, "call-back"));
+    assert_eq!(code["briefing"]["phone"], "+44 20 7946 0123");
+    assert_eq!(reply(report("bob"))["withdrawn"], 1);
+    machine.redeem(&alice, &[(&bob, text(&code, "vouchcode"))]).refused();
+    let next = reply(vouch(&machine, "carol", &carol, "video"));
+    assert_eq!(next["briefing"]["reports"][0]["helper"], "bob");
+}
+
+#[test]
+fn a_hold_is_released_by_another_helper_or_by_root() {
+    let (machine, [alice, bob, carol]) = office();
+    let _bus = join_bus(&machine);
+    machine.pair(&carol, &alice);
+    machine.set_policy("[vouching]\nhold = \"1h\"");
+    reply(call(&machine, "carol", &["Report", "s", "alice"]));
+    let release =
+        |user, pin: &str, code: &str| call(&machine, user, &["Release", "sss", "alice", pin, code]);
+    let log_in = || machine.pam("alice").answers(&[&alice.pin, TEMPORARY_PASSWORD]);
+
+    for (user, pin, code) in [("carol", &*carol.pin, carol.code()), ("root", "", String::new())] {
+        machine.redeem(&alice, &[(&bob, &machine.vouch(&bob, &alice))]);
+        assert_has(release("bob", &bob.pin, &bob.code()).exits(1).stderr, "You vouched");
+        assert_has(release("carol", "", "").exits(1).stderr, "Not accepted.");
+        log_in().refused();
+        assert_eq!(reply(release(user, pin, &code))["asker"], "alice");
+        log_in().succeeded();
+        machine.vouchctl("revoke alice").ok();
+    }
+}
+
+#[test]
 fn the_signal_says_that_something_happened_and_not_what() {
     let (machine, [alice, bob, _]) = office();
     let _bus = join_bus(&machine);

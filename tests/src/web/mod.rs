@@ -7,5 +7,5 @@ mod tour;
 mod visitor;
 
 pub use site::{LOG, Site, unspell};
-pub use tour::tour;
+pub use tour::{tour, tour_of_doubts};
 pub use visitor::{Page, Visitor};

@@ -36,6 +36,97 @@ pub fn tour(site: &Site) -> (u64, &'static str) {
     driver.heaviest.get()
 }
 
+/// The same for the pages of practice, a report and a hold.
+pub fn tour_of_doubts(site: &Site) -> (u64, &'static str) {
+    let machine = &site.machine;
+    machine.set_policy("[vouching]\nhold = \"1h\"");
+    let [alice, bob] = site.pair();
+    let carol = machine.enroll("carol");
+    machine.pair(&carol, &alice);
+    machine.vouchctl("user set alice --phone").arg("+44 20 7946 0123").ok();
+    let driver = Driver::start(site);
+    let [alices, helpers] = ["alice", "helpers"].map(|profile| driver.browser(profile));
+    helpers.open("/");
+
+    practise(&alices, &alice, &helpers, &bob);
+    alices.click("Go to the login page");
+    alices.sees("login", "Passcode");
+    alices.type_in(&["alice", &alice.pin, &alice.code()]);
+    alices.sees("account-practised", "Practised");
+    report(&helpers, &bob, &carol);
+    hold(&alices, &alice, &helpers, &bob);
+    release(&helpers, &carol);
+    machine.pam("alice").answers(&[&alice.pin, TEMPORARY_PASSWORD]).succeeded();
+    driver.heaviest.get()
+}
+
+fn use_bobs_code(alices: &Browser, alice: &Person, bobs: &Browser) {
+    bobs.sees("vouchcode-read-out", "Read this to alice");
+    alices.open("/help");
+    alices.type_in(&["alice"]);
+    alices.fill("Helper's login", "bob");
+    alices.click("Continue");
+    alices.sees("asker-vouchcode", "Vouchcode from bob");
+    alices.type_in(&[&alice.pin, &unspell(&bobs.read("#vouchcode", "ariaLabel"))]);
+}
+
+fn practise(alices: &Browser, alice: &Person, bobs: &Browser, bob: &Person) {
+    fill_helper_form(bobs, bob);
+    bobs.click("Video call");
+    bobs.click("Practice only");
+    go_on(bobs);
+    use_bobs_code(alices, alice, bobs);
+    alices.sees("practised", "The practice worked");
+    bobs.sees("outcome-practice", "The practice worked");
+}
+
+fn report(browser: &Browser, bob: &Person, carol: &Person) {
+    fill_helper_form(browser, bob);
+    browser.click("Telephone");
+    browser.click("Continue");
+    browser.click("Stop");
+    browser.sees("stopped", "No code was given");
+
+    browser.open("/");
+    browser.type_in(&["carol", &carol.pin, &carol.code()]);
+    browser.sees("account-report", "Doubt a caller?");
+    browser.fill("Login that the caller claimed", "alice");
+    browser.click("Report this call");
+    browser.sees("reported", "Reported.");
+}
+
+fn hold(alices: &Browser, alice: &Person, bobs: &Browser, bob: &Person) {
+    fill_helper_form(bobs, bob);
+    bobs.click("Telephone, and I will call back");
+    bobs.sees("helper-form-call-back", "Help a colleague");
+    bobs.click("Continue");
+    bobs.sees("briefing-reported", "carol doubted a caller");
+    assert_eq!(bobs.read("#briefing a", "href"), "tel:+442079460123");
+    bobs.click("Go on");
+    use_bobs_code(alices, alice, bobs);
+    alices.sees("temporary-password", "Choose a temporary password");
+    alices.type_in(&[TEMPORARY_PASSWORD, TEMPORARY_PASSWORD]);
+    alices.sees("held", "on hold for 1 hour");
+    bobs.sees("outcome-held", "The vouching is on hold");
+    alices.click("My account");
+    alices.sees("account-held", "A vouching for you is on hold");
+}
+
+fn release(browser: &Browser, carol: &Person) {
+    browser.click("Help a colleague");
+    browser.click("End a colleague's hold");
+    browser.sees("release-form", "you can end the wait");
+    browser.fill("Asker's login", "alice");
+    browser.fill("Your login", "carol");
+    prove(browser, carol);
+    browser.click("Continue");
+    browser.sees("briefing-release", "bob vouched for a temporary password");
+    browser.click("Go on");
+    browser.sees("released", "alice can log in now.");
+    browser.open("/briefing/0");
+    browser.sees("briefing-over", "This briefing is over");
+}
+
 fn prove(browser: &Browser, person: &Person) {
     browser.fill("PIN", &person.pin);
     browser.fill("Tokencode", &person.code());
@@ -59,16 +150,22 @@ fn fill_helper_form(browser: &Browser, bob: &Person) {
     prove(browser, bob);
 }
 
+fn go_on(browser: &Browser) {
+    browser.click("Continue");
+    browser.sees("briefing", "Is it really alice?");
+    browser.click("Go on");
+}
+
 fn withdraw_without_scripts(browser: &Browser, bob: &Person) {
     browser.allow_scripts(false);
     fill_helper_form(browser, bob);
-    browser.click("Show the vouchcode");
+    browser.click("Continue");
     browser.sees("helper-refused", "The policy forbids");
     assert_has(browser.read("#alert", "innerText"), "mail");
 
     browser.click("Telephone");
     prove(browser, bob);
-    browser.click("Show the vouchcode");
+    go_on(browser);
     browser.sees("vouchcode", "Read this to alice");
     assert_eq!(browser.read("meta[http-equiv]", "httpEquiv"), "refresh");
     browser.click("Withdraw this code");
@@ -89,7 +186,7 @@ fn vouch(alices: &Browser, alice: &Person, bobs: &Browser, bob: &Person) {
 
     fill_helper_form(bobs, bob);
     bobs.click("Telephone");
-    bobs.click("Show the vouchcode");
+    go_on(bobs);
     bobs.sees("vouchcode", "Read this to alice");
     let code = unspell(&bobs.read("#vouchcode", "ariaLabel"));
     assert_eq!(bobs.read("#vouchcode", "textContent"), "", "the code can be selected");

@@ -77,15 +77,31 @@ impl<'s> Visitor<'s> {
         page.titled("Call a helper").submit(&helpers)
     }
 
+    /// As a script does it, which gets the code at once.
     pub fn vouch(&self, helper: &Person, asker: &str, contact: &str, purpose: &str) -> Page<'_> {
-        self.get("/vouch").submit(&[
-            ("login", &helper.name),
-            ("pin", &helper.pin),
-            ("tokencode", &helper.code()),
-            ("asker", asker),
-            ("contact", contact),
-            ("purpose", purpose),
-        ])
+        self.prove(
+            "/vouch",
+            helper,
+            &[("asker", asker), ("contact", contact), ("purpose", purpose)],
+        )
+    }
+
+    /// As a browser does it, which sends the button too.
+    pub fn get_briefed(
+        &self,
+        helper: &Person,
+        asker: &str,
+        contact: &str,
+        purpose: &str,
+    ) -> Page<'_> {
+        let call = [("asker", asker), ("contact", contact), ("purpose", purpose), ("brief", "yes")];
+        self.prove("/vouch", helper, &call)
+    }
+
+    /// Sends a helper's form with his login, PIN and tokencode.
+    pub fn prove(&self, path: &str, helper: &Person, more: &[(&str, &str)]) -> Page<'_> {
+        let proof = [("login", &*helper.name), ("pin", &helper.pin), ("tokencode", &helper.code())];
+        self.get(path).submit(&[&proof, more].concat())
     }
 }
 

@@ -1,7 +1,7 @@
 //! A user's own helpers, askers, tokens and log.
 
 use axum::response::{IntoResponse, Redirect, Response};
-use vouch_proto::reply::{Disputed, LogLine, Status};
+use vouch_proto::reply::{Disputed, LogLine, Reported, Status};
 use vouch_proto::{Failure, LogQuery, Problem, Request};
 
 use crate::daemon::{self, Cue};
@@ -69,6 +69,23 @@ pub async fn dispute(visit: Visit) -> Response {
     };
     match disputed.await {
         Ok(disputed) => views::account::disputed(&disputed),
+        Err(failure) => show_account(&visit, &session, Some(&failure)).await,
+    }
+}
+
+/// For a bookmark of a report's outcome.
+pub async fn back() -> Redirect {
+    Redirect::to("/account")
+}
+
+pub async fn report(visit: Visit) -> Response {
+    let Some(session) = Session::of(&visit) else { return log_in_again(&visit).await };
+    let reported = async {
+        let request = Request::Report { asker: visit.form.login("asker")?.into() };
+        visit.app.daemon.call::<Reported>(&session.hello(&visit, request), &[]).await
+    };
+    match reported.await {
+        Ok(reported) => views::account::reported(&reported),
         Err(failure) => show_account(&visit, &session, Some(&failure)).await,
     }
 }

@@ -47,6 +47,9 @@ pub async fn go_on(
             let response = Session::begin(visit, daemon::decode(reply)?, HERE).await;
             (Stage::Finished(conversation.told), response)
         }
+        Cue::NoLogin(told) => {
+            (Stage::NotLoggedIn(Box::new(told)), Redirect::to(HERE).into_response())
+        }
         Cue::Issued(_) | Cue::Row(_) => return Err(daemon::unexpected()),
     };
     let key = visit.app.ceremonies.add(visit.visitor.source(), ANSWER_WITHIN, stage);
@@ -58,6 +61,7 @@ pub async fn show(visit: Visit) -> Response {
         visit.app.ceremonies.look(&key, |stage| match stage {
             Stage::Asking(question) => views::ceremony::question(&visit, question),
             Stage::Finished(told) => views::ceremony::finished(told),
+            Stage::NotLoggedIn(told) => views::ceremony::not_logged_in(told),
         })
     });
     page.unwrap_or_else(|| views::ceremony::ended(None))
@@ -84,10 +88,10 @@ fn take_answered(visit: &Visit) -> Option<Question> {
         Stage::Asking(question) => {
             fields(question.prompt).iter().all(|(_, field)| visit.form.all(field).next().is_some())
         }
-        Stage::Finished(_) => false,
+        Stage::Finished(_) | Stage::NotLoggedIn(_) => false,
     })?;
     match answered.then(|| visit.app.ceremonies.take(&key))?? {
         Stage::Asking(question) => Some(*question),
-        Stage::Finished(_) => None,
+        Stage::Finished(_) | Stage::NotLoggedIn(_) => None,
     }
 }

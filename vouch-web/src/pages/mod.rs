@@ -3,7 +3,9 @@
 
 pub mod accept;
 pub mod account;
+pub mod briefing;
 pub mod ceremony;
 pub mod help;
 pub mod login;
+pub mod release;
 pub mod vouch;

@@ -7,11 +7,13 @@ use axum::extract::Path;
 use axum::response::{IntoResponse, Redirect, Response};
 use tokio::net::UnixStream;
 use tokio::sync::{Notify, watch};
+use vouch_proto::reply::Vouchcode;
 use vouch_proto::{Failure, Input, Outcome, Prompt, Request, Step, stream};
 use vouch_types::Purpose;
 
-use crate::daemon::{self, Cue};
-use crate::kept::{Progress, Vouching};
+use super::briefing;
+use crate::daemon::{self, Conversation, Cue};
+use crate::kept::{Errand, Progress, Vouching};
 use crate::views;
 use crate::visit::Visit;
 
@@ -50,8 +52,9 @@ pub async fn issue(visit: Visit) -> Response {
 async fn try_issue(visit: &Visit) -> Result<Response, Failure> {
     let Visit { app, visitor, form } = visit;
     let helper = form.login("login")?;
+    let asker = form.login("asker")?;
     let request = Request::Vouch {
-        asker: form.login("asker")?.into(),
+        asker: asker.to_string(),
         contact: form.choice("contact")?,
         purpose: if form.get("purpose").is_empty() {
             Purpose::Token
@@ -59,14 +62,26 @@ async fn try_issue(visit: &Visit) -> Result<Response, Failure> {
             form.choice("purpose")?
         },
         wait: true,
-        brief: false,
+        // A script is asked nothing more, and finds the briefing beside the code.
+        brief: !form.get("brief").is_empty(),
     };
     let mut conversation = app.daemon.open(&daemon::hello(visitor, Some(&helper), request)).await?;
     let answers = [(Prompt::Pin, form.get("pin")), (Prompt::Tokencode, form.get("tokencode"))];
-    let Cue::Issued(code) = conversation.follow(&answers).await? else {
-        return Err(daemon::unexpected());
-    };
+    match conversation.follow(&answers).await? {
+        Cue::Asked { prompt: Prompt::GoOn, .. } => {
+            briefing::keep(visit, asker, Errand::Vouch, conversation)
+        }
+        Cue::Issued(code) => Ok(keep(visit, code, conversation)),
+        _ => Err(daemon::unexpected()),
+    }
+}
 
+/// Sends the browser to the page that shows the code.
+pub fn keep(
+    Visit { app, visitor, .. }: &Visit,
+    code: Vouchcode,
+    conversation: Conversation,
+) -> Response {
     let life = Duration::from(code.expires_at.since(SystemTime::now().into())) + OUTCOME_KEPT;
     let asker = code.asker.clone();
     let (report, progress) = watch::channel(Progress::Open(code));
@@ -74,7 +89,7 @@ async fn try_issue(visit: &Visit) -> Result<Response, Failure> {
     tokio::spawn(follow(conversation.stream, report, withdraw.clone()));
     let key = app.vouchings.add(visitor.source(), life, Vouching { asker, progress, withdraw });
     let id = u32::from_ne_bytes(crate::process::random()).to_string();
-    Ok(visitor.set_brief_cookie(&cookie(&id), &key, life, Redirect::to(&format!("/vouch/{id}"))))
+    visitor.set_brief_cookie(&cookie(&id), &key, life, Redirect::to(&format!("/vouch/{id}")))
 }
 
 /// Stays on the line until the vouching ends, or until nobody can ask about it any more.

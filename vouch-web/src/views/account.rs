@@ -3,10 +3,12 @@
 use axum::response::Response;
 use maud::{Markup, html};
 use vouch_proto::Failure;
-use vouch_proto::reply::{Disputed, LogLine, Relation, RelationState, Status, Token, TokenState};
+use vouch_proto::reply::{
+    Disputed, LogLine, Relation, RelationState, Reported, Status, Token, TokenState,
+};
 use vouch_types::{Kind, text};
 
-use super::fields::form;
+use super::fields::{Field, form};
 use super::layout::{Page, moment};
 use crate::visit::Visit;
 
@@ -36,6 +38,10 @@ pub fn account(
             p {
                 "Logged in as " strong #user { (status.user) }
                 @if let Some(email) = &status.email { " (" (email) ")" }
+                small #phone {
+                    @if let Some(number) = &status.phone { "Helpers call you back on " (number) }
+                    @else { "You have no number on record." }
+                }
             }
             (form(visit, "/logout", html! { button.quiet.small { "Log out" } }))
         }
@@ -45,11 +51,24 @@ pub fn account(
         @if let Some(password) = &status.temporary_password {
             p.note { "You have a temporary password until " (moment(password.expires_at)) "." }
         }
+        @if let Some(until) = status.held_until {
+            p.note #hold {
+                "A vouching for you is on hold until " (moment(until)) ". If you did not ask for "
+                "it, choose " em { "This was not me" } " in " a href="#log" { "your log" }
+                ". Logging in again with your token cancels it too."
+            }
+        }
         div.columns {
             section #helpers {
                 h2 { "My helpers" }
                 p.hint { "Getting back in takes " (text::count(status.helpers_needed, "helper")) "." }
                 (list(status.helpers.iter().map(helper), "Nobody yet. Ask your administrator."))
+                @if status.helpers.iter().any(is_accepted) && status.helpers.iter().all(|it| it.practised_at.is_none()) {
+                    p.hint {
+                        "You have not practised yet. Ask a helper for a practice code, and "
+                        a href="/help" { "try the steps" } "."
+                    }
+                }
             }
             section #askers {
                 h2 { "My askers" }
@@ -63,6 +82,7 @@ pub fn account(
                 }
             }
         }
+        @if status.askers.iter().any(is_accepted) { (report_form(visit)) }
         section #tokens {
             h2 { "My tokens" }
             (list(status.tokens.iter().map(token), "None."))
@@ -72,6 +92,23 @@ pub fn account(
             (log_page(visit, log))
         }
     })
+}
+
+fn is_accepted(relation: &Relation) -> bool {
+    relation.state == RelationState::Accepted
+}
+
+fn report_form(visit: &Visit) -> Markup {
+    html! {
+        section #report {
+            h2 { "Doubt a caller?" }
+            p.hint { "A report takes back your code, warns the other helpers, and locks nobody out." }
+            (form(visit, "/report", html! {
+                (Field::colleague("asker", "Login that the caller claimed", visit.form.get("asker")))
+                button.danger { "Report this call" }
+            }))
+        }
+    }
 }
 
 /// The leading rows that fit in `bytes`, and at least one.
@@ -117,15 +154,19 @@ fn badge(state: RelationState) -> Markup {
     html! { span.badge.on[state == RelationState::Accepted] { (words) } }
 }
 
+fn practice(relation: &Relation) -> Markup {
+    html! { @if let Some(time) = relation.practised_at { small { "Practised " (moment(time)) } } }
+}
+
 fn helper(relation: &Relation) -> Markup {
-    html! { li { span { (relation.helper) } (badge(relation.state)) } }
+    html! { li { span { (relation.helper) (practice(relation)) } (badge(relation.state)) } }
 }
 
 fn asker(relation: &Relation) -> Markup {
     let pair = [("helper", relation.helper.as_str()), ("asker", relation.asker.as_str())];
     html! {
         li {
-            span { (relation.asker) }
+            span { (relation.asker) (practice(relation)) }
             @if relation.state == RelationState::Pending {
                 a href=(link("/accept", &pair)) { "Read and accept" }
             } @else {
@@ -201,6 +242,7 @@ fn is_someones_act(kind: Kind) -> bool {
         Kind::RefusalsSummarised
             | Kind::VouchcodeExpired
             | Kind::TemporaryPasswordEnded
+            | Kind::HoldCancelled
             | Kind::ChainAlert
             | Kind::Disputed
             | Kind::DisputeCleared
@@ -214,6 +256,13 @@ pub fn disputed(disputed: &Disputed) -> Response {
             "vouching of " (disputed.user) " has ended."
         }
         p { "Please tell your administrator now, by phone or in person." }
+        a.button.quiet href="/account" { "Back to my account" }
+    })
+}
+
+pub fn reported(reported: &Reported) -> Response {
+    Page::titled("Thank you for reporting it").with(html! {
+        p.good[reported.stands].alert[!reported.stands] #outcome role="status" { (reported.message) }
         a.button.quiet href="/account" { "Back to my account" }
     })
 }

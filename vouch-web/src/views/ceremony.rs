@@ -82,6 +82,29 @@ pub fn finished(told: &[Told]) -> Response {
     })
 }
 
+pub fn not_logged_in(told: &Told) -> Response {
+    if !matches!(told.show, Some(Show::Held { .. })) {
+        return Page::titled("The practice worked").step("Done").with(html! {
+            p.good #outcome role="status" { "Everything that you typed was right." }
+            p {
+                "In earnest you would now choose a temporary password. Nothing has changed: log in "
+                "with your token as usual."
+            }
+            a.button href="/" { "Go to the login page" }
+        });
+    }
+    let (why, rest) = told.text.split_once('\n').unwrap_or((&told.text, ""));
+    Page::titled("Now there is a wait").step("On hold").with(html! {
+        p.note #outcome role="status" { (words(why)) }
+        @for line in rest.lines() { p { (words(line)) } }
+        p.aside {
+            "You can close this page. A helper with no terminal chooses "
+            em { "Help a colleague" } ", then " em { "End a colleague's hold" } "."
+        }
+        a.button.quiet href="/" { "Go to the login page" }
+    })
+}
+
 pub fn ended(failure: Option<&Failure>) -> Response {
     Page::titled("This step is over").after(failure).with(html! {
         p {

@@ -6,7 +6,7 @@ use axum::response::Response;
 use maud::{Markup, html};
 use vouch_proto::Failure;
 use vouch_proto::reply::{Agreement, Askers, Ending, Vouchcode, VouchingEnd};
-use vouch_types::{Contact, Login, Purpose, text};
+use vouch_types::{Contact, Login, Purpose, Time, text};
 
 use super::fields::{self, Field, hidden, menu};
 use super::layout::{Page, moment, words};
@@ -17,7 +17,7 @@ fn contact_words(contact: Contact) -> &'static str {
     match contact {
         Contact::Email => "E-mail",
         Contact::Phone => "Telephone",
-        Contact::CallBack => "I will call back the number on record",
+        Contact::CallBack => "Telephone, and I will call back",
         Contact::Video => "Video call",
         Contact::InPerson => "In person",
         Contact::Other => "Other, such as chat",
@@ -27,7 +27,7 @@ fn contact_words(contact: Contact) -> &'static str {
 pub fn purpose_words(purpose: Purpose) -> &'static str {
     match purpose {
         Purpose::Token => "A temporary password",
-        Purpose::Practice => "Practice, which grants nothing",
+        Purpose::Practice => "Practice only",
         Purpose::Pin => "A new PIN",
         Purpose::Replacement => "A new token",
     }
@@ -49,14 +49,38 @@ pub fn form(visit: &Visit, purposes: &[Purpose], failure: Option<&Failure>) -> R
                     (hidden("purpose", Purpose::Token.word()))
                 }
             }
-            // Last, so that the tokencode is still fresh when the form is sent.
+            (proof(visit))
+            button name="brief" value="yes" { "Continue" }
+        }))
+        p.aside { a href="/release" { "End a colleague's hold" } }
+    })
+}
+
+/// It comes last in a form, so that the tokencode is still fresh when the form is sent.
+fn proof(visit: &Visit) -> Markup {
+    html! {
+        fieldset {
+            legend { "You" }
+            (Field::login(visit, "login"))
+            (Field::pin())
+            (Field::tokencode())
+        }
+    }
+}
+
+pub fn release_form(visit: &Visit, failure: Option<&Failure>) -> Response {
+    Page::titled("End a hold").after(failure).with(html! {
+        p {
+            "If another helper vouched for a colleague and it is on hold, you can end the wait. "
+            "Be as sure who it is as if you were vouching."
+        }
+        (fields::form(visit, "/release", html! {
             fieldset {
-                legend { "You" }
-                (Field::login(visit, "login"))
-                (Field::pin())
-                (Field::tokencode())
+                legend { "Who is waiting" }
+                (Field::colleague("asker", "Asker's login", visit.form.get("asker")))
             }
-            button { "Show the vouchcode" }
+            (proof(visit))
+            button { "Continue" }
         }))
     })
 }
@@ -86,7 +110,11 @@ pub fn vouchcode(visit: &Visit, code: &Vouchcode) -> Response {
 }
 
 pub fn outcome(asker: &Login, end: &VouchingEnd) -> Response {
+    if let Some(until) = end.held_until {
+        return held(asker, until);
+    }
     let title = match end.ending {
+        Ending::Completed if end.practice => "The practice worked".into(),
         Ending::Completed => format!("{asker} has used the code"),
         Ending::Failed => "The vouching failed".into(),
         Ending::Withdrawn => "The code is withdrawn".into(),
@@ -95,13 +123,28 @@ pub fn outcome(asker: &Login, end: &VouchingEnd) -> Response {
     let completed = end.ending == Ending::Completed;
     Page::titled(title).with(html! {
         p.good[completed].note[!completed] #outcome role="status" { (end.message) }
-        @if completed {
+        @if end.practice {
+            p { "Thank you for helping. In earnest your steps are the same." }
+        } @else if completed {
             p {
                 "Thank you for helping. If you now doubt that it was " (asker) ", choose "
                 em { "This was not me" } " in " a href="/account" { "your log" } "."
             }
         } @else {
             (again())
+        }
+    })
+}
+
+fn held(asker: &Login, until: Time) -> Response {
+    Page::titled("The vouching is on hold").with(html! {
+        p.note #outcome role="status" {
+            "The code was right. What it gives starts to work at " (moment(until)) "."
+        }
+        p { "An administrator, or another of " (asker) "'s helpers, can end the hold sooner." }
+        p {
+            "If you now doubt that it was " (asker) ", report the call from "
+            a href="/account#report" { "your account" } ". That takes your vouching back."
         }
     })
 }

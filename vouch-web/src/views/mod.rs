@@ -2,6 +2,7 @@
 
 pub mod account;
 pub mod asker;
+pub mod briefing;
 pub mod ceremony;
 mod fields;
 pub mod helper;

@@ -83,8 +83,8 @@ impl Vouch {
         self.json(bus, &call, wish.proved_by(pin, tokencode)).await
     }
 
-    /// A vouchcode for the asker, who reached the caller via phone, in-person, email or other.
-    /// The purpose is token, pin or replacement.
+    /// A vouchcode for the asker, who reached the caller via phone, call-back, video, in-person,
+    /// email or other. The purpose is token, pin, replacement or practice. Show the notes first.
     #[zbus(out_args("vouchcode"))]
     #[allow(clippy::too_many_arguments)]
     async fn vouch(
@@ -99,6 +99,31 @@ impl Vouch {
     ) -> Result<String> {
         let (contact, purpose) = (word("via", via)?, word("purpose", purpose)?);
         let wish = Wish::new(Request::Vouch { asker, contact, purpose, wait: false, brief: false });
+        self.json(bus, &call, wish.proved_by(pin, tokencode)).await
+    }
+
+    /// Someone called as the asker, and the caller, who is her helper, doubts it.
+    #[zbus(out_args("reported"))]
+    async fn report(
+        &self,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] call: Header<'_>,
+        asker: String,
+    ) -> Result<String> {
+        self.json(bus, &call, Wish::new(Request::Report { asker })).await
+    }
+
+    /// Ends a hold early. For a helper who did not vouch, or for root, whose secrets are not read.
+    #[zbus(out_args("released"))]
+    async fn release(
+        &self,
+        #[zbus(connection)] bus: &Connection,
+        #[zbus(header)] call: Header<'_>,
+        asker: String,
+        pin: &str,
+        tokencode: &str,
+    ) -> Result<String> {
+        let wish = Wish::new(Request::Release { asker, brief: false });
         self.json(bus, &call, wish.proved_by(pin, tokencode)).await
     }
 
