@@ -40,6 +40,8 @@ impl Who {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Factor {
     Pin(Who),
+    /// The PIN that was chosen in a vouching, and is not hers yet.
+    NextPin(Who),
     Tokencode(Who),
     /// The last tokencode that was used.
     Replay(Who),
@@ -53,6 +55,8 @@ pub enum Goal {
     LogIn,
     Sudo,
     Vouch(Who, Purpose),
+    /// Ends the hold on this asker's vouching.
+    Release(Who),
     ChangePin,
     ReportLost,
     /// The ceremony. Each factor after the first is typed as the vouchcode of one of these.
@@ -87,6 +91,10 @@ pub enum Upset {
     Dispute(Who),
     Reset(Who),
     RemoveHelper(Pair),
+    /// The helper doubts a call.
+    Report(Pair),
+    /// Root ends a hold.
+    Release(Who),
     /// From the system's directory, without a word to Vouch.
     DeleteAccount(Who),
     /// The name passes to a newcomer with another uid, also without a word.

@@ -75,7 +75,7 @@ fn some_small_scene_must_come_to_each_sight() {
 #[test]
 fn planted_faults_are_caught() {
     use Rule::*;
-    let planted: [(Fault, Scene, &[Rule]); 16] = [
+    let planted: [(Fault, Scene, &[Rule]); 22] = [
         (
             Fault::AnyPinMatches,
             scenes::attacks(),
@@ -109,6 +109,12 @@ fn planted_faults_are_caught() {
         (Fault::SystemIsNotAsked, scenes::leavers(), &[ShutOutStaysOut]),
         (Fault::AccountsAreNotSaved, scenes::leavers(), &[ShutOutStaysOut]),
         (Fault::ClockStands, scenes::expiry(), &[ExpiredStaysExpired]),
+        (Fault::NothingIsHeld, scenes::holds(), &[NothingHeldWorksEarly]),
+        (Fault::HoldsAreHalved, scenes::holds(), &[NothingHeldWorksEarly]),
+        (Fault::WithdrawalsAreNotSaved, scenes::cancelling(), &[NothingCancelledWorks]),
+        (Fault::PracticeIsReal, scenes::practice(), &[PracticeGrantsNothing]),
+        (Fault::CodesAreShort, scenes::guesses(), &[NobodySpoilsAVouching]),
+        (Fault::VouchingsAreSavedOnce, scenes::guesses(), &[WrongCodesAddUp]),
     ];
     for (fault, scene, rules) in planted {
         let unbroken = unbroken(&World::new(scene, Some(fault)), rules);

@@ -2,8 +2,9 @@
 //! After each call, what the rules did is held against what ought to have happened.
 
 use vouch_core::Records;
+use vouch_core::code::Code;
 use vouch_core::rules::{
-    Attempt, Claim, Matched, Need, Prize, Proof, Redeemed, Refusal, VouchRequest,
+    Attempt, Claim, Completion, Matched, Need, Prize, Proof, Redeemed, Refusal, VouchRequest,
 };
 use vouch_core::state::{Account, Verifier};
 use vouch_types::{Cause, Contact, Event, Kind, Purpose, Time};
@@ -100,6 +101,7 @@ impl Move<'_> {
             Ok(Some(proof)) => return Some(Stage::Proved(proof, self.state.spec.facts.now)),
             Ok(None) if by_token(typed).is_ok() => {
                 self.state.spec.end_password(script.account);
+                self.state.spec.cancel_holds(|asker, _| asker == script.account);
                 self.succeeded(script, Kind::Login, &[], Sight::TokenLogin);
             }
             Ok(None) => self.succeeded(script, Kind::Login, &[], Sight::PasswordLogin),
@@ -123,6 +125,7 @@ impl Move<'_> {
             Goal::Vouch(asker, purpose) => {
                 return self.issue(script, typed, proof, with_token, (asker, purpose));
             }
+            Goal::Release(asker) => return self.release(script, typed, proof, with_token, asker),
             Goal::ChangePin => {
                 let pin = spec.next(Factor::Pin(account)).verifier();
                 (with_token, self.rules().change_pin(proof, pin).is_ok())
@@ -138,6 +141,44 @@ impl Move<'_> {
         None
     }
 
+    fn release(
+        &mut self,
+        script: &Script,
+        typed: &[Typed],
+        proof: &Proof,
+        proved: Judgement,
+        asker: Who,
+    ) -> Option<Stage> {
+        let judgement = proved.and(self.state.spec.may_release((script.account, asker)));
+        let (helper, party) = (self.party(script.account), self.party(asker));
+        let mut rules = self.rules();
+        let briefed = rules.brief_for_release(proof, &helper, &party).ok().and_then(Result::ok);
+        let released = briefed.is_some_and(|briefed| {
+            matches!(rules.release_as_helper(proof, &helper, &party, &briefed), Ok(Ok(_)))
+        });
+        self.compare(script, typed, judgement, (!released).then_some(Cause::Policy));
+        if released {
+            let was_held = self.state.spec.end_hold(asker);
+            self.compare_grant(was_held, Sight::HoldReleased);
+        }
+        None
+    }
+
+    /// Whether this transaction gave what was held, against whether that was `due`.
+    pub fn compare_grant(&mut self, due: bool, sight: Sight) {
+        let granted = self.is_logged(Kind::VouchingCompleted, &[]);
+        let (spec, outcome) = (&self.state.spec, &mut self.state.outcome);
+        let is_held = spec.facts.users.iter().any(|user| user.hold.is_some());
+        let rule = if is_held { Rule::NothingHeldWorksEarly } else { Rule::NothingCancelledWorks };
+        outcome.require(due || !granted, rule);
+        outcome.require(granted || !due, Rule::Correctness);
+        outcome.seen = granted.then_some(sight);
+    }
+
+    fn code(&self, typed: Typed) -> Code {
+        typed.code(self.state.spec.long_codes && !self.has(Fault::CodesAreShort))
+    }
+
     fn issue(
         &mut self,
         script: &Script,
@@ -147,13 +188,13 @@ impl Move<'_> {
         (asker, purpose): (Who, Purpose),
     ) -> Option<Stage> {
         let (pair, spec) = ((script.account, asker), &self.state.spec);
-        let judgement = proved.and(spec.may_vouch(pair, purpose));
+        let judgement = proved.and(spec.may_issue(pair, purpose));
         let request = VouchRequest {
             helper: self.party(script.account),
             asker: self.party(asker),
             contact: Contact::Phone,
-            purpose,
-            code: spec.next(Factor::Vouchcode(pair)).code(),
+            purpose: if self.has(Fault::PracticeIsReal) { Purpose::Token } else { purpose },
+            code: self.code(spec.next(Factor::Vouchcode(pair))),
         };
         let issued = self.rules().issue(proof, &request).expect(STORE_WORKS).is_ok();
         self.compare(script, typed, judgement, (!issued).then_some(Cause::Policy));
@@ -184,15 +225,21 @@ impl Move<'_> {
         };
         let codes = helpers.iter().zip(&typed[1..]);
         let codes: Vec<_> =
-            codes.map(|(helper, code)| (Some(self.party(*helper)), code.code())).collect();
+            codes.map(|(helper, code)| (Some(self.party(*helper)), self.code(*code))).collect();
         let (subject, asker) = (self.subject(script.account), self.party(script.account));
+        let was_guessed_at = self.state.spec.was_guessed_at(script.account);
         let judgement = self.state.spec.redeem(script, helpers, typed);
         let verdict =
             self.rules().redeem(&subject, "", Some(&asker), &claim, &codes).expect(STORE_WORKS);
+        if judgement.is_ok() && self.state.spec.long_codes {
+            self.state.outcome.require(verdict.is_ok(), Rule::NobodySpoilsAVouching);
+            self.state.outcome.seen = was_guessed_at.then_some(Sight::RedeemedAfterGuesses);
+        }
         self.compare(script, typed, judgement, verdict.as_ref().err().map(|refusal| refusal.0));
         if verdict.is_err() {
             self.require_plain_refusal(script);
         }
+        // It goes on even after a practice, as a faulty daemon would.
         verdict.ok().map(Stage::Redeemed)
     }
 
@@ -221,9 +268,19 @@ impl Move<'_> {
             (self.party(account), helpers.iter().map(|helper| self.party(*helper)));
         let parties: Vec<_> = parties.collect();
         let judgement = self.state.spec.complete(script, helpers, typed);
-        let verdict = self.rules().complete(redeemed, &asker, &parties, prize).expect(STORE_WORKS);
+        let mut rules = self.rules();
+        rules.origin = &crate::model::AWAY;
+        let verdict = rules.complete(redeemed, &asker, &parties, prize).expect(STORE_WORKS);
         self.compare(script, typed, judgement, verdict.as_ref().err().map(|Refusal(cause)| *cause));
-        if verdict.is_ok() {
+        if let Ok(Completion::Held(_)) = verdict {
+            self.state.outcome.require(self.world.scene.hold.is_some(), Rule::Correctness);
+            let logged =
+                helpers.iter().all(|by| self.is_logged(Kind::VouchingHeld, &[account, *by]));
+            self.state.outcome.require(logged, script.threat().detection);
+        } else if verdict.is_ok() {
+            self.state
+                .outcome
+                .require(self.world.scene.hold.is_none(), Rule::NothingHeldWorksEarly);
             self.succeeded(script, Kind::VouchingCompleted, helpers, sight);
             let told = [account].iter().chain(helpers).all(|who| self.has_fresh_notice(*who));
             self.state.outcome.require(told, script.threat().detection);
@@ -303,6 +360,10 @@ fn upheld(rule: Rule) -> Option<Sight> {
         Rule::ShutOutStaysOut => Sight::RefusedAsShutOut,
         Rule::LockStopsGuessing => Sight::RefusedByLock,
         Rule::PasswordYieldsNothingLasting => Sight::PasswordRefusedMore,
+        Rule::NothingHeldWorksEarly => Sight::RefusedAsHeld,
+        Rule::NothingCancelledWorks => Sight::RefusedAsCancelled,
+        Rule::PracticeGrantsNothing => Sight::RefusedAsPractice,
+        Rule::WrongCodesAddUp => Sight::RefusedAfterGuesses,
         _ => return None,
     })
 }

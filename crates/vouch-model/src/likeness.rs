@@ -65,6 +65,7 @@ fn account(mut account: Account, spec: &Spec, locks: bool) -> u64 {
     }
     (account.last_success, account.notices, account.notices_dropped) = (0, Vec::new(), 0);
     (account.used_codes, account.ended_password) = Default::default();
+    // Nobody recovers from where she logs in.
     account.networks = Default::default();
     if !locks {
         (account.token_lock, account.password_lock) = <(Lock, Lock)>::default();
@@ -85,9 +86,12 @@ fn vouching(vouching: Vouching, spec: &Spec) -> Option<u64> {
     let Vouching { id, helper, asker, purpose, stage, .. } = vouching;
     let pair = (Who::of(&helper), Who::of(&asker));
     let stage = match stage {
-        Stage::Open { code, period, wrong } => {
-            digest((0, period, wrong, code == spec.present(Factor::Vouchcode(pair)).code()))
-        }
+        Stage::Open { code, period, wrong } => digest((
+            0,
+            period,
+            wrong,
+            code == spec.present(Factor::Vouchcode(pair)).code(spec.long_codes),
+        )),
         Stage::Used { period } => digest((1, period)),
         Stage::Held(hold) => {
             digest((4, hold.since, hold.left, hold.counted_at, hold.recovery == id))

@@ -23,6 +23,10 @@ static SSHD: LazyLock<Origin> =
 pub static SUDO: LazyLock<Origin> =
     LazyLock::new(|| Origin { service: Some("sudo".into()), ..Origin::default() });
 
+/// Where askers are. Nobody logs in with a token from there, so a hold takes every vouching.
+pub static AWAY: LazyLock<Origin> =
+    LazyLock::new(|| Origin { remote_host: Some("192.0.2.7".into()), ..SSHD.clone() });
+
 const YEAR: Span = Span::days(366);
 
 fn start() -> Time {
@@ -86,10 +90,15 @@ pub struct Move<'a> {
 impl World {
     pub fn new(scene: Scene, fault: Option<Fault>) -> Self {
         let lock_after = if scene.locks { LOCK_AFTER.into() } else { 1_000_000 };
+        let source_limit = if scene.guesses { 1 } else { 1_000_000 };
+        let hold = scene.hold.filter(|_| fault != Some(Fault::NothingIsHeld));
+        let share = if fault == Some(Fault::HoldsAreHalved) { 2 } else { 1 };
+        let hold = hold.map(|hold| format!("hold = '{}ms'\n", hold.millis() / share));
+        let hold = hold.unwrap_or_default();
         let policies = ["", "never_for = ['alice']", "helpers_needed = 2"].map(|edition| {
             let text = format!(
-                "[login]\nlock_after = {lock_after}\nlock_for = '1h'\n\
-                 [vouching]\nforgot_pin = true\nmax_chain = 1\n\
+                "[login]\nlock_after = {lock_after}\nlock_for = '1h'\nsource_limit = {source_limit}\n\
+                 [vouching]\nforgot_pin = true\nmax_chain = 1\n{hold}\
                  max_per_helper = {MAX_PER_HELPER}\nmax_per_asker = {MAX_PER_ASKER}\n{edition}"
             );
             Policy::parse(text.as_bytes()).expect("the model's policy is valid")
@@ -171,8 +180,9 @@ impl Move<'_> {
             }
             Action::Crash(place) => self.crash(place),
             Action::Sweep => {
-                self.state.spec.swept();
+                let ran_out = self.state.spec.swept();
                 self.rules().sweep()?;
+                self.compare_grant(ran_out, Sight::HoldRanOut);
             }
             Action::Upset(upset) => self.suffer(upset)?,
             Action::PutClockRight => self
@@ -240,8 +250,19 @@ impl Move<'_> {
                 let entry = Entry { seq: 1, time: now, event, origin: Origin::default() };
                 self.rules().dispute(&who.login(), Some(&entry))?;
             }
+            Upset::Report(pair) => {
+                spec.withdraw_between(pair);
+                let (helper, asker) = (self.party(pair.0), self.party(pair.1));
+                self.rules().report(&helper, &asker)?;
+            }
+            Upset::Release(who) => {
+                let was_held = spec.end_hold(who);
+                let released = self.rules().release_as_admin(&who.login()).is_ok();
+                self.state.outcome.require(released || !was_held, Rule::Correctness);
+                self.compare_grant(was_held, Sight::HoldReleased);
+            }
             Upset::RemoveHelper(pair) => {
-                spec.facts.vouchers.remove(&pair);
+                spec.withdraw_between(pair);
                 if spec.facts.helpers.remove(&pair) {
                     self.rules().remove_helper(&pair.0.login(), &pair.1.login())?;
                 }
@@ -273,7 +294,7 @@ impl Model for World {
     fn init_states(&self) -> Vec<State> {
         let state = State {
             store: Store::default(),
-            spec: Spec::new(start()),
+            spec: Spec::new(start(), &self.scene),
             conversations: Vec::new(),
             upsets: 0,
             true_time: None,
@@ -283,6 +304,7 @@ impl Model for World {
         let mut made = Move { world: self, state };
         made.enrol_everyone().expect("an admin can enrol anyone");
         made.state.store.fault = self.fault;
+        made.state.store.keeps_failures = self.scene.guesses;
         vec![made.finish()]
     }
 

@@ -80,6 +80,13 @@ properties! {
     RecordKeepsToItsAccount,
     /// By the system or by `user suspend`: no login, no helping and no being helped.
     ShutOutStaysOut,
+    /// Neither a leap of the clock nor the helper who vouched can end a hold.
+    NothingHeldWorksEarly,
+    NothingCancelledWorks,
+    PracticeGrantsNothing,
+    /// A right code has its try, whatever the source limit, until wrong ones have added up.
+    NobodySpoilsAVouching,
+    WrongCodesAddUp,
 }
 
 properties! {
@@ -106,6 +113,13 @@ properties! {
     RefusedAsShutOut,
     PasswordRefusedMore,
     TransactionLost,
+    HoldRanOut,
+    HoldReleased,
+    RefusedAsHeld,
+    RefusedAsCancelled,
+    RefusedAsPractice,
+    RedeemedAfterGuesses,
+    RefusedAfterGuesses,
 }
 
 /// The rules that speak of one kind of impostor.

@@ -20,9 +20,13 @@ pub struct Scene {
     pub most_upsets: u8,
     /// The specification of locks assumes a steady clock.
     pub locks: bool,
+    pub hold: Option<Span>,
+    /// Codes are long enough to outlast some guesses, and one failure fills `source_limit`.
+    pub guesses: bool,
     pub sights: Vec<Sight>,
 }
 
+const A_MINUTE: Upset = Upset::Wait(Span::minutes(1));
 const MINUTES: Upset = Upset::Wait(Span::minutes(4));
 const A_DAY: Upset = Upset::Wait(Span::hours(25));
 const TIME: &[Upset] = &[MINUTES, A_DAY, Upset::ClockAhead, Upset::ClockBehind];
@@ -142,8 +146,78 @@ pub fn two_helpers() -> Scene {
     }
 }
 
+pub fn holds() -> Scene {
+    Scene {
+        name: "holds",
+        quick: vec![BOB_VOUCHES, ALICE_RECOVERS, ALICE_USES_PASSWORD],
+        upsets: vec![A_MINUTE, Upset::ClockAhead],
+        most_upsets: 1,
+        hold: Some(Span::seconds(90)),
+        sights: vec![RefusedAsHeld],
+        ..Scene::default()
+    }
+}
+
+pub fn cancelling() -> Scene {
+    Scene {
+        name: "cancelling",
+        quick: vec![BOB_VOUCHES, ALICE_RECOVERS, ALICE_USES_PASSWORD, ALICE_LOGS_IN],
+        upsets: vec![A_MINUTE, Upset::Dispute(Alice), Upset::Report((Bob, Alice))],
+        most_upsets: 1,
+        hold: Some(Span::minutes(1)),
+        sights: vec![HoldRanOut, PasswordLogin, RefusedAsCancelled],
+        ..Scene::default()
+    }
+}
+
+pub fn releasing() -> Scene {
+    let asker = [ALICE_SETS_NEW_PIN, ALICE_TRIES_NEW_PIN, ALICE_LOGS_IN];
+    Scene {
+        name: "releasing",
+        quick: [[BOB_VOUCHES_FOR_PIN, BOB_RELEASES, MALLORY_RELEASES], asker].concat(),
+        hold: Some(Span::minutes(1)),
+        sights: vec![HoldReleased, RefusedAsHeld, RefusedAsCancelled],
+        ..Scene::default()
+    }
+}
+
+pub fn practice() -> Scene {
+    Scene {
+        name: "practice",
+        quick: vec![BOB_PRACTISES, BOB_VOUCHES, ALICE_RECOVERS, ALICE_USES_PASSWORD],
+        sights: vec![Recovery, RefusedAsPractice],
+        ..Scene::default()
+    }
+}
+
+pub fn guesses() -> Scene {
+    Scene {
+        name: "guesses",
+        slow: vec![ALICE_RECOVERS],
+        at_once: 1,
+        quick: [&[BOB_VOUCHES], SPOILERS].concat(),
+        guesses: true,
+        sights: vec![RedeemedAfterGuesses, RefusedAfterGuesses],
+        ..Scene::default()
+    }
+}
+
 pub fn small() -> Vec<Scene> {
-    vec![attacks(), races(), changes(), leavers(), expiry(), locks(), credentials(), two_helpers()]
+    vec![
+        attacks(),
+        races(),
+        changes(),
+        leavers(),
+        expiry(),
+        locks(),
+        credentials(),
+        two_helpers(),
+        holds(),
+        cancelling(),
+        releasing(),
+        practice(),
+        guesses(),
+    ]
 }
 
 /// The small scenes, each with one more thing going on.
@@ -177,6 +251,25 @@ pub fn large() -> Vec<Scene> {
             &[ADMIN, &[Upset::Reset(Alice)]].concat(),
             credentials(),
         ),
+        Scene {
+            name: "holds, with two changes of time",
+            upsets: vec![A_MINUTE, Upset::ClockAhead, Upset::ClockBehind],
+            most_upsets: 2,
+            sights: vec![HoldRanOut, RefusedAsHeld],
+            ..holds()
+        },
+        Scene {
+            name: "cancelling, with any two upsets",
+            upsets: [ADMIN, &cancelling().upsets, &[Upset::Release(Alice)]].concat(),
+            most_upsets: 2,
+            ..cancelling()
+        },
+        Scene {
+            name: "releasing, with races",
+            slow: vec![MALLORY_RELEASES, ALICE_SETS_NEW_PIN],
+            at_once: 1,
+            ..releasing()
+        },
         Scene {
             name: "a chain",
             slow: vec![BOB_RECOVERS],

@@ -2,8 +2,8 @@
 
 use vouch_types::Purpose;
 
-use crate::cast::Factor::{self, Password, Pin, Replay, Tokencode, Vouchcode};
-use crate::cast::Goal::{self, ChangePin, LogIn, Recover, ReportLost, Sudo, Vouch};
+use crate::cast::Factor::{self, NextPin, Password, Pin, Replay, Tokencode, Vouchcode};
+use crate::cast::Goal::{self, ChangePin, LogIn, Recover, Release, ReportLost, Sudo, Vouch};
 use crate::cast::Script;
 use crate::cast::Who::{self, Alice, Bob, Mallory, Outsider};
 
@@ -38,6 +38,23 @@ pub const ALICE_SETS_NEW_PIN: Script = script(Alice, Alice, BY_BOB, &[Tokencode(
 pub const ALICE_VOUCHES: Script = script(Alice, Alice, FOR_BOB, ALICES);
 pub const BOB_RECOVERS: Script =
     script(Bob, Bob, Recover(&[Alice]), &[Pin(Bob), Vouchcode((Alice, Bob))]);
+pub const BOB_PRACTISES: Script = script(Bob, Bob, Vouch(Alice, Purpose::Practice), BOBS);
+pub const BOB_RELEASES: Script = script(Bob, Bob, Release(Alice), BOBS);
+pub const MALLORY_RELEASES: Script = script(Mallory, Mallory, Release(Alice), MALLORYS);
+pub const ALICE_TRIES_NEW_PIN: Script =
+    script(Alice, Alice, LogIn, &[NextPin(Alice), Tokencode(Alice)]);
+
+const fn guesses(pin: Factor) -> [Factor; 17] {
+    let mut factors = [Vouchcode((Outsider, Alice)); 17];
+    factors[0] = pin;
+    factors
+}
+
+/// Each is half of the guesses that a long code allows, beside a wrong PIN or the right one.
+pub const SPOILERS: &[Script] = &[
+    script(Outsider, Alice, Recover(&[Bob; 16]), &guesses(Pin(Outsider))),
+    script(Outsider, Alice, Recover(&[Bob; 16]), &guesses(Pin(Alice))),
+];
 
 pub const PASSWORD_OVERREACHES: &[Script] = &[
     script(Alice, Alice, Sudo, HER_PASSWORD),

@@ -37,11 +37,13 @@ impl Typed {
         Verifier { salt: self.secret(), ..Verifier::default() }
     }
 
-    pub fn code(self) -> Code {
+    /// A short code allows one guess, and a long one [`crate::spec::LONG_TRIES`].
+    pub fn code(self, long: bool) -> Code {
         let Factor::Vouchcode((helper, asker)) = self.factor else {
             unreachable!("a script gives {self:?} as a vouchcode");
         };
         let (low, high) = (self.number as u8, (self.number / 32) as u8);
-        Code::from_random(&Secret::new([helper as u8, asker as u8, low, high]))
+        let symbols = [helper as u8, asker as u8, low, high, 0];
+        Code::from_random(&Secret::new(&symbols[..4 + usize::from(long)]))
     }
 }

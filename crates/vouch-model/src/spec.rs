@@ -8,10 +8,13 @@ use vouch_types::{Purpose, Span, Time};
 
 use crate::cast::{Edition, Factor, HELPERS, Pair, Script, Who};
 use crate::property::Rule;
+use crate::scenes::Scene;
 
 pub const MAX_PER_HELPER: usize = 2;
 pub const MAX_PER_ASKER: usize = 2;
 pub const LOCK_AFTER: u8 = 2;
+/// Guesses at 25 bits that make odds of one in 2^20.
+pub const LONG_TRIES: usize = 32;
 
 pub type Judgement = Result<(), Rule>;
 
@@ -37,6 +40,22 @@ pub struct Voucher {
     purpose: Purpose,
     life: Life,
     redeemed: bool,
+    guesses: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Hold {
+    purpose: Purpose,
+    /// One for each helper. They count toward the limits already.
+    pasts: Vec<Past>,
+    left: Span,
+    counted_at: Time,
+}
+
+impl Hold {
+    fn rests_on(&self, helper: Who) -> bool {
+        self.pasts.iter().any(|past| past.pair.0 == helper)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -63,8 +82,18 @@ pub struct User {
     pub disputed: bool,
     pub token_lost: bool,
     pub password: Option<Password>,
+    pub hold: Option<Hold>,
+    /// What keeps the password, and the PIN, that she chose last from working.
+    password_bar: Option<Rule>,
+    pin_bar: Option<Rule>,
     token_strikes: Strikes,
     password_strikes: Strikes,
+}
+
+impl User {
+    fn bar(&mut self, purpose: Purpose) -> &mut Option<Rule> {
+        if purpose == Purpose::Pin { &mut self.pin_bar } else { &mut self.password_bar }
+    }
 }
 
 /// A vouching that counts toward a limit.
@@ -89,13 +118,15 @@ pub struct Facts {
 #[derive(Clone, Debug)]
 pub struct Spec {
     pub facts: Facts,
+    pub long_codes: bool,
+    hold: Option<Span>,
     /// How many of each secret have gone before the present one. These grow without end, so
     /// states are compared by the ages of secrets instead.
     numbers: BTreeMap<Factor, u64>,
 }
 
 impl Spec {
-    pub fn new(now: Time) -> Self {
+    pub fn new(now: Time, scene: &Scene) -> Self {
         let facts = Facts {
             now,
             edition: Edition::Usual,
@@ -104,7 +135,7 @@ impl Spec {
             vouchers: BTreeMap::new(),
             history: Vec::new(),
         };
-        Self { facts, numbers: BTreeMap::new() }
+        Self { facts, long_codes: scene.guesses, hold: scene.hold, numbers: BTreeMap::new() }
     }
 
     pub fn user(&self, who: Who) -> &User {
@@ -121,6 +152,7 @@ impl Spec {
                 let next = self.present(Factor::Tokencode(who));
                 Typed { number: next.number - 1, ..next }
             }
+            Factor::NextPin(who) => self.next(Factor::Pin(who)),
             // Every token has been used once, to enrol.
             _ => Typed { factor, number: self.numbers.get(&factor).copied().unwrap_or(1) },
         }
@@ -162,6 +194,9 @@ impl Spec {
     }
 
     fn pin(&self, script: &Script, typed: Typed) -> Judgement {
+        if typed == self.next(Factor::Pin(script.account)) {
+            self.user(script.account).pin_bar.map_or(Ok(()), Err)?;
+        }
         let right = self.is(typed, Factor::Pin(script.account)) && !self.user(script.account).reset;
         require(right, script.threat().prevention)
     }
@@ -177,6 +212,7 @@ impl Spec {
     }
 
     fn password(&mut self, script: &Script, typed: Typed) -> Judgement {
+        self.user(script.account).password_bar.map_or(Ok(()), Err)?;
         let password = self.user(script.account).password;
         let right = password.filter(|_| self.is(typed, Factor::Password(script.account)));
         let life = right.ok_or(script.threat().prevention)?.life;
@@ -252,7 +288,23 @@ impl Spec {
         )
     }
 
-    pub fn may_vouch(&self, pair @ (helper, asker): Pair, purpose: Purpose) -> Judgement {
+    fn may_vouch(&self, pair: Pair, purpose: Purpose) -> Judgement {
+        self.may_help(pair, purpose, MAX_PER_ASKER)
+    }
+
+    pub fn may_issue(&self, pair @ (helper, asker): Pair, purpose: Purpose) -> Judgement {
+        self.may_vouch(pair, purpose)?;
+        let is_held = self.user(asker).hold.as_ref().is_some_and(|hold| hold.rests_on(helper));
+        require(!is_held, Rule::PolicyHoldsAtEveryStep)
+    }
+
+    pub fn may_release(&self, pair @ (helper, asker): Pair) -> Judgement {
+        let hold = self.user(asker).hold.as_ref().ok_or(Rule::NothingCancelledWorks)?;
+        require(!hold.rests_on(helper), Rule::NothingHeldWorksEarly)?;
+        self.may_help(pair, hold.purpose, usize::MAX)
+    }
+
+    fn may_help(&self, pair @ (helper, asker): Pair, purpose: Purpose, most: usize) -> Judgement {
         let present = |who: Who| !self.user(who).deleted && !self.user(who).reset;
         let registered = self.facts.helpers.contains(&pair) && present(helper) && present(asker);
         require(registered, Rule::PreventUnregisteredHelper)?;
@@ -260,7 +312,9 @@ impl Spec {
 
         let now = self.facts.now;
         let within = |past: &Past, span: Span| now.since(past.at).max(past.at.since(now)) < span;
-        let recent = || self.facts.history.iter().filter(|past| within(past, Span::days(30)));
+        let held = self.facts.users.iter().flat_map(|user| &user.hold).flat_map(|hold| &hold.pasts);
+        let all = self.facts.history.iter().chain(held);
+        let recent = || all.clone().filter(|past| within(past, Span::days(30)));
         let completed = || recent().filter_map(|past| Some((past, past.completed?)));
         let received = || completed().filter(|(past, _)| past.pair.1 == asker).map(|(_, how)| how);
         let cooling =
@@ -271,15 +325,20 @@ impl Spec {
         let barred = self.user(asker).disputed
             || self.facts.edition == Edition::NeverForAlice && asker == Who::Alice
             || recent().filter(|past| past.pair.0 == helper).count() >= MAX_PER_HELPER
-            || received().filter(|(_, first)| *first).count() >= MAX_PER_ASKER
-            || received().any(|(earlier, _)| earlier != purpose);
+            || received().filter(|(_, first)| *first).count() >= most
+            || received()
+                .any(|(earlier, _)| (earlier == Purpose::Pin) != (purpose == Purpose::Pin));
         require(!barred && !cooling && !chains, Rule::PolicyHoldsAtEveryStep)
     }
 
     pub fn issued(&mut self, pair: Pair, purpose: Purpose) {
         let life = self.life(Span::minutes(3).times(self.helpers_needed() as u64));
         self.advance(Factor::Vouchcode(pair));
-        self.facts.vouchers.insert(pair, Voucher { purpose, life, redeemed: false });
+        self.facts.vouchers.insert(pair, Voucher { purpose, life, redeemed: false, guesses: 0 });
+    }
+
+    pub fn was_guessed_at(&self, who: Who) -> bool {
+        self.facts.vouchers.iter().any(|((_, asker), it)| *asker == who && it.guesses > 0)
     }
 
     /// The purpose of the voucher that `typed` names, if it is at this step.
@@ -295,6 +354,7 @@ impl Spec {
         let found = self.facts.vouchers.get(&pair);
         let found = found.filter(|voucher| self.age(typed) == 0 && voucher.redeemed == redeemed);
         let voucher = found.ok_or(Rule::VouchcodeWorksOnce)?;
+        require(voucher.guesses < LONG_TRIES, Rule::WrongCodesAddUp)?;
         require(self.lives(voucher.life), Rule::ExpiredStaysExpired).map(|()| voucher.purpose)
     }
 
@@ -305,10 +365,13 @@ impl Spec {
         typed: &[Typed],
         redeemed: bool,
     ) -> Judgement {
-        let wanted = purpose_of(typed[0]);
+        let (wanted, mut purposes) = (purpose_of(typed[0]), BTreeSet::new());
         for (helper, code) in helpers.iter().zip(&typed[1..]) {
             let purpose = self.voucher(script, *helper, *code, redeemed)?;
-            require(purpose == wanted, Rule::VouchcodeKeepsItsPurpose)?;
+            require(!redeemed || purpose != Purpose::Practice, Rule::PracticeGrantsNothing)?;
+            purposes.insert(purpose);
+            let fits = (purpose == Purpose::Pin) == (wanted == Purpose::Pin);
+            require(fits && purposes.len() == 1, Rule::VouchcodeKeepsItsPurpose)?;
             self.may_vouch((*helper, script.account), purpose)?;
         }
         let distinct: BTreeSet<&Who> = helpers.iter().collect();
@@ -327,21 +390,24 @@ impl Spec {
         let judgement = claim.and(self.vouchers_suffice(script, helpers, typed, false));
         self.expire_vouchers(|(_, each), _| each == asker);
         let life = self.life(Span::minutes(10));
-        let codes = helpers.iter().zip(&typed[1..]);
-        let right = codes.clone().all(|(by, code)| self.voucher(script, *by, *code, false).is_ok());
-        for (helper, code) in codes {
-            let (pair, wrong) =
-                ((*helper, asker), self.voucher(script, *helper, *code, false).is_err());
+        let is_right = |(by, code): (&Who, &Typed)| self.voucher(script, *by, *code, false).is_ok();
+        let right: Vec<bool> = helpers.iter().zip(&typed[1..]).map(is_right).collect();
+        for (helper, is_right) in helpers.iter().zip(&right) {
+            let pair = (*helper, asker);
             let Some(voucher) =
                 self.facts.vouchers.get_mut(&pair).filter(|voucher| !voucher.redeemed)
             else {
                 continue;
             };
             if judgement.is_ok() {
-                *voucher = Voucher { life, redeemed: true, ..*voucher };
-            } else if right || wrong {
+                *voucher = Voucher { life, redeemed: true, guesses: 0, ..*voucher };
+            } else if !right.contains(&false) {
                 self.facts.vouchers.remove(&pair);
-                self.remember(right.then_some(Past { pair, at: now, completed: None }));
+                self.remember(Some(Past { pair, at: now, completed: None }));
+            } else if self.long_codes {
+                voucher.guesses = LONG_TRIES.min(voucher.guesses + usize::from(!is_right));
+            } else if !is_right {
+                self.facts.vouchers.remove(&pair);
             }
         }
         judgement
@@ -357,12 +423,33 @@ impl Spec {
         }
         judgement?;
         let distinct: BTreeSet<Who> = helpers.iter().copied().collect();
-        for (place, helper) in distinct.into_iter().enumerate() {
-            self.remember(Some(Past {
-                pair: (helper, asker),
-                at,
-                completed: Some((purpose, place == 0)),
-            }));
+        let past = |(place, helper)| Past {
+            pair: (helper, asker),
+            at,
+            completed: Some((purpose, place == 0)),
+        };
+        let pasts = distinct.into_iter().enumerate().map(past).collect();
+        self.cancel_holds(|each, _| each == asker);
+        if purpose != Purpose::Pin {
+            self.advance(Factor::Password(asker));
+        }
+        let (length, user) = (self.hold, self.user_mut(asker));
+        user.hold = Some(Hold { purpose, pasts, left: length.unwrap_or_default(), counted_at: at });
+        *user.bar(purpose) = Some(Rule::NothingHeldWorksEarly);
+        if length.is_none() {
+            self.end_hold(asker);
+        }
+        Ok(())
+    }
+
+    /// Gives her what is held, and says whether there was anything.
+    pub fn end_hold(&mut self, asker: Who) -> bool {
+        let Some(Hold { purpose, pasts, .. }) = self.user_mut(asker).hold.take() else {
+            return false;
+        };
+        *self.user_mut(asker).bar(purpose) = None;
+        for past in pasts {
+            self.remember(Some(Past { at: self.facts.now, ..past }));
         }
         if purpose == Purpose::Pin {
             self.pin_changed(asker);
@@ -370,10 +457,33 @@ impl Spec {
         } else {
             let life = self.life(Span::hours(24));
             self.end_password(asker);
-            self.advance(Factor::Password(asker));
             self.user_mut(asker).password = Some(Password { life, in_doubt: false });
         }
-        Ok(())
+        true
+    }
+
+    pub fn cancel_holds(&mut self, is_hit: impl Fn(Who, &Hold) -> bool) {
+        for asker in crate::cast::USERS {
+            let user = self.user_mut(asker);
+            if let Some(hold) = user.hold.take_if(|hold| is_hit(asker, hold)) {
+                *user.bar(hold.purpose) = Some(Rule::NothingCancelledWorks);
+            }
+        }
+    }
+
+    /// A hold is counted off every half minute, by a minute at most. Says whether it has ended.
+    fn count_hold(&mut self, asker: Who) -> bool {
+        let now = self.facts.now;
+        let Some(hold) = &mut self.user_mut(asker).hold else { return false };
+        let step = now.since(hold.counted_at).min(Span::minutes(1));
+        if step >= hold.left {
+            return self.end_hold(asker);
+        }
+        if step >= Span::seconds(30) {
+            let left = Span::from_millis(hold.left.millis() - step.millis());
+            (hold.left, hold.counted_at) = (left, now);
+        }
+        false
     }
 
     fn remember(&mut self, past: Option<Past>) {
@@ -383,18 +493,28 @@ impl Spec {
 
     pub fn pin_changed(&mut self, who: Who) {
         self.advance(Factor::Pin(who));
+        self.cancel_holds(|asker, _| asker == who);
         self.facts.vouchers.retain(|(_, asker), _| *asker != who);
     }
 
     pub fn token_lost(&mut self, who: Who) {
         self.user_mut(who).token_lost = true;
+        self.cancel_holds(|asker, hold| {
+            hold.rests_on(who) || asker == who && hold.purpose == Purpose::Pin
+        });
         self.facts.vouchers.retain(|(helper, asker), voucher| {
             *helper != who
                 && !(*asker == who && voucher.purpose == Purpose::Pin && voucher.redeemed)
         });
     }
 
+    pub fn withdraw_between(&mut self, pair: Pair) {
+        self.facts.vouchers.remove(&pair);
+        self.cancel_holds(|asker, hold| asker == pair.1 && hold.rests_on(pair.0));
+    }
+
     pub fn withdraw_involving(&mut self, who: Who) {
+        self.cancel_holds(|asker, hold| asker == who || hold.rests_on(who));
         self.facts.vouchers.retain(|(helper, asker), _| *helper != who && *asker != who);
     }
 
@@ -420,15 +540,17 @@ impl Spec {
         self.facts.vouchers = vouchers;
     }
 
-    /// A sweep sees what has ended, and not what has yet to begin.
-    pub fn swept(&mut self) {
-        let now = self.facts.now;
+    /// A sweep sees what has ended, and not what has yet to begin. Says whether a hold ran out.
+    pub fn swept(&mut self) -> bool {
+        let (now, mut ran_out) = (self.facts.now, false);
         self.expire_vouchers(|_, life| life.from < now);
         for who in crate::cast::USERS {
+            ran_out |= self.count_hold(who);
             if self.user(who).password.is_some_and(|password| password.life.from < now) {
                 self.expire_password(who);
             }
         }
+        ran_out
     }
 
     pub fn clock_set(&mut self, now: Time) {

@@ -18,14 +18,20 @@ pub enum Fault {
     ClockStands,
     UidsAreIgnored,
     SystemIsNotAsked,
+    NothingIsHeld,
+    HoldsAreHalved,
+    WithdrawalsAreNotSaved,
+    PracticeIsReal,
+    CodesAreShort,
 }
 
-/// [`Memory`], with only the present transaction's log. Counts of failures are dropped: they
-/// would multiply the states, and `source_limit` is not modelled.
+/// [`Memory`], with only the present transaction's log. Counts of failures would multiply the
+/// states, so most scenes drop them.
 #[derive(Clone, Default)]
 pub struct Store {
     pub memory: Memory,
     pub fault: Option<Fault>,
+    pub keeps_failures: bool,
     entries: u64,
 }
 
@@ -55,7 +61,11 @@ impl Records for Store {
 
     fn put<R: Record>(&mut self, record: &R) -> Result<()> {
         let dropped = match (R::KIND, self.fault) {
-            (Failures::KIND | Tally::KIND, _)
+            (Failures::KIND, _) => !self.keeps_failures,
+            (Vouching::KIND, Some(Fault::WithdrawalsAreNotSaved)) => {
+                serde_json::to_string(record).is_ok_and(|json| json.contains("withdrawn"))
+            }
+            (Tally::KIND, _)
             | (Token::KIND, Some(Fault::TokensAreNotSaved))
             | (Account::KIND, Some(Fault::AccountsAreNotSaved)) => true,
             (Vouching::KIND, Some(Fault::VouchingsAreSavedOnce)) => {
