@@ -94,6 +94,8 @@ pub struct Reported {
 pub struct Released {
     pub asker: Login,
     pub purpose: Purpose,
+    /// For a helper.
+    pub briefing: Option<Briefing>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

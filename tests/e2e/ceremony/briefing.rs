@@ -71,7 +71,7 @@ fn a_report_takes_no_secret_withdraws_his_code_warns_the_next_helper_and_locks_n
     let code = team.vouch();
     assert_eq!(machine.vouchctl("report alice").user("bob").json()["withdrawn"], 1);
     team.redeem(&code).refused();
-    assert_has(machine.vouchctl("report alice").user("bob").ok().text(), "still stands");
+    assert_has(machine.vouchctl("report alice").user("bob").ok().text(), "another day");
     assert_eq!(team.events("alice").iter().filter(|it| *it == "call-reported").count(), 1);
 
     let next = machine.vouchctl_by(carol, "vouch alice --via phone").ok();

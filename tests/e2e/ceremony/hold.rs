@@ -22,15 +22,18 @@ fn a_new_network_or_a_report_holds_it_and_a_known_network_does_not() {
     ["192.0.2.7", "2001:db8:1:2::7"].iter().for_each(|from| token_login_from(&team, from));
     for from in ["192.0.3.7", "2001:db8:2::7", ""] {
         let said = ceremony_from(&team, from).refused().text();
-        assert_has(&said, "on hold for 1 hour, because it was used from a new place");
+        assert_has(&said, "on hold for 1 hour.");
         assert_has(&said, "vouchctl release alice");
         team.temporary_login().refused();
+        team.machine.vouchctl("revoke alice").ok();
     }
     for from in ["192.0.2.200", "2001:db8:1:ffff::1"] {
         ceremony_from(&team, from).succeeded_by("vouched");
     }
     team.machine.vouchctl("report alice").user("bob").ok();
-    assert_has(ceremony_from(&team, "192.0.2.7").refused().text(), "reported a doubtful call");
+    let said = ceremony_from(&team, "192.0.2.7").refused().text();
+    assert!(said.contains("on hold") && !said.contains("report"), "{said}");
+    assert_has(team.machine.vouchctl("log").ok().text(), "reported a doubtful call");
 }
 
 #[test]
@@ -98,7 +101,7 @@ fn a_new_pin_is_held_even_at_her_desk_and_her_own_works_meanwhile() {
         let code = issued["vouchcode"].as_str().unwrap();
         let answers = ["help", "pin", &alice.code(), "bob", code, new_pin, new_pin];
         let said = machine.pam("alice").rhost("192.0.2.7").answers(&answers).refused().text();
-        assert_has(said, "because it gives a new PIN or token");
+        assert_has(said, "Your new PIN works from");
     };
     let with_new_pin = || machine.pam("alice").answers(&[new_pin, &alice.code()]);
     token_login_from(team, "192.0.2.7");

@@ -233,7 +233,7 @@ fn a_report_a_hold_and_its_release_work_through_a_host() {
     let issued = host.vouchctl_by(&bob, "vouch alice --via phone").json();
     assert_eq!(issued["briefing"]["reports"][0]["helper"], "carol");
     let held = host.redeem(&alice, &[(&bob, issued["vouchcode"].as_str().unwrap())]).refused();
-    assert_has(held.text(), "because a helper has reported");
+    assert_has(held.text(), "on hold");
 
     let temporary_login = || host.pam("alice").answers(&[&alice.pin, TEMPORARY_PASSWORD]);
     host.vouchctl("release alice").exits(1);

@@ -119,7 +119,7 @@ impl Service<'_> {
             (false, ..) => {
                 "You have reported too many calls today for this one to stand.".to_owned()
             }
-            (_, false, _) => format!("Your earlier report about {login} still stands."),
+            (_, false, _) => format!("Your report about {login} stands for another day."),
             (.., Some(_)) => {
                 format!("Reported. {login}, the other helpers and the admins are told.")
             }
@@ -143,7 +143,8 @@ impl Service<'_> {
         if self.call.caller.is_admin() && self.call.hello.user.is_none() {
             let asker = self.recorded(asker).await?;
             let released = self.write(move |rules| {
-                Ok(reply::Released { purpose: rules.release_as_admin(&asker)?, asker })
+                let purpose = rules.release_as_admin(&asker)?;
+                Ok(reply::Released { purpose, asker, briefing: None })
             });
             return reply(&released.await?);
         }
@@ -157,13 +158,13 @@ impl Service<'_> {
         });
         let (proof, briefing) = briefed.await?;
         let briefing = briefing.map_err(denial)?;
+        let (login, worded) = (asker.login.clone(), self.worded(&asker.login, &briefing));
         if brief {
-            let worded = self.worded(&asker.login, &briefing);
-            (helper, asker) = self.ask_to_go_on((&helper, &asker), worded).await?;
+            (helper, asker) = self.ask_to_go_on((&helper, &asker), worded.clone()).await?;
         }
-        let (login, recovery) = (asker.login.clone(), briefing.hold.map(|hold| hold.recovery));
         let released =
-            self.write(move |rules| rules.release_as_helper(&proof, &helper, &asker, recovery));
-        reply(&reply::Released { asker: login, purpose: released.await?.map_err(denial)? })
+            self.write(move |rules| rules.release_as_helper(&proof, &helper, &asker, &briefing));
+        let purpose = released.await?.map_err(denial)?;
+        reply(&reply::Released { asker: login, purpose, briefing: Some(worded) })
     }
 }

@@ -5,7 +5,7 @@ use vouch_core::code::Code;
 use vouch_core::rules::{Claim, Completion, Party, Prize, Redeemed, Subject, Success};
 use vouch_core::typed::{is_word, normal};
 use vouch_proto::{Prompt, Request, Show};
-use vouch_types::{Cause, Doubt, Login, Purpose, Secret, Span, text};
+use vouch_types::{Cause, Login, Purpose, Secret, Span, text};
 
 use super::Service;
 use super::choose::TRIES;
@@ -26,18 +26,17 @@ pub(super) enum Missing {
 /// A helper's name as it was typed, if it could be a login, and his code.
 type Named = (Option<Login>, Code);
 
-fn held(redeemed: &Redeemed, length: Span, doubts: &[Doubt]) -> String {
+fn held(redeemed: &Redeemed, length: Span) -> String {
     let prize = match redeemed.purpose() {
         Purpose::Pin => "new PIN",
         Purpose::Replacement => "new token",
         Purpose::Token | Purpose::Practice => "temporary password",
     };
     format!(
-        "This vouching is on hold for {length}, because {}.\n\
+        "This vouching is on hold for {length}.\n\
          Your {prize} works from {}. To end the hold sooner, an admin or another of your helpers \
          runs `vouchctl release {}`.\n\
          A login with your present PIN and token cancels it.",
-        text::list(doubts.iter().map(|doubt| doubt.clause())),
         (crate::runtime::now() + length).local(),
         redeemed.asker(),
     )
@@ -82,9 +81,9 @@ impl Service<'_> {
         let completed = self.complete(&redeemed, &kept, &named).await;
         match completed {
             Ok(Completion::LoggedIn(success)) => Ok(success),
-            Ok(Completion::Held { length, doubts }) => {
+            Ok(Completion::Held(length)) => {
                 let until = (crate::runtime::now() + length).whole_seconds();
-                self.end_without_login(held(&redeemed, length, &doubts), Show::Held { until }).await
+                self.end_without_login(held(&redeemed, length), Show::Held { until }).await
             }
             Err(stop) => self.write(move |rules| rules.abandon(&redeemed)).await.and(Err(stop)),
         }

@@ -43,12 +43,17 @@ impl Service<'_> {
             });
             let (proof, briefing);
             (proof, briefing, request) = briefed.await?;
-            let mut briefing = self.worded(&asker.login, &briefing.map_err(denial)?);
+            let shown = briefing.map_err(denial)?;
+            let mut briefing = self.worded(&asker.login, &shown);
             let advice = "Ring that number now, and go on only if the same person answers.";
             briefing.lines.extend((contact == Contact::CallBack).then(|| advice.to_owned()));
             (request.helper, request.asker) =
                 self.ask_to_go_on((&request.helper, &request.asker), briefing).await?;
-            self.write(move |rules| rules.issue(&proof, &request)).await?
+            self.write(move |rules| {
+                rules.require_no_news(&request.asker.login, &shown)?;
+                rules.issue(&proof, &request)
+            })
+            .await?
         } else {
             self.proved(attempt, Need::Token, move |rules, proof| rules.issue(proof, &request))
                 .await?

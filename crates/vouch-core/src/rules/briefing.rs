@@ -35,7 +35,7 @@ pub struct Reported {
     pub withdrawn: usize,
     /// Whether it stands. It does not if he has made too many.
     pub stands: bool,
-    /// Whether anyone hears of it now. Nobody does if it stood already.
+    /// Whether anyone hears of it now. They do once a day.
     pub is_news: bool,
 }
 
@@ -79,6 +79,19 @@ impl<R: Records> Rules<'_, R> {
         })
     }
 
+    /// A helper may take minutes over his briefing, and must not act past a warning that came since.
+    pub fn require_no_news(&mut self, asker: &Login, briefed: &Briefing) -> Result<()> {
+        let (now, held) = (self.briefing(asker)?, |it: &Briefing| Some(it.hold.as_ref()?.recovery));
+        let news = if now.reports.iter().any(|report| !briefed.reports.contains(report)) {
+            "A helper has just reported a doubtful call"
+        } else if held(&now).is_some_and(|recovery| Some(recovery) != held(briefed)) {
+            "Another vouching is on hold now"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Denied(format!("{news}. Start again, and read the briefing.")))
+    }
+
     /// "Someone called as this person, and I doubt it." It takes no secret, so it can only make
     /// things harder for a caller, and takes back nothing but the helper's own word.
     pub fn report(&mut self, helper: &Party, asker: &Party) -> Result<Reported> {
@@ -93,14 +106,19 @@ impl<R: Records> Rules<'_, R> {
             })?;
         let withdrawn = self.withdraw_between(h, a, "the helper reported the call")?;
         let his = self.records.of_helper::<Relation>(h)?;
-        let stood = self.standing_report(&relation).is_some();
+        let stands = self.standing_report(&relation).is_some()
+            || his.iter().filter_map(|it| self.standing_report(it)).count() < MAX_REPORTS;
+        let latest = &mut relation.latest;
         let is_news =
-            !stood && his.iter().filter_map(|it| self.standing_report(it)).count() < MAX_REPORTS;
+            stands && latest.told.is_none_or(|told| !is_within(told, REPORT_STANDS, self.now));
         if is_news {
-            relation.latest.report = Some(self.now);
-            self.records.put(&relation)?;
+            latest.told = Some(self.now);
             self.record(Event::between(Kind::CallReported, h, a))?;
         }
-        Ok(Reported { withdrawn, stands: stood || is_news, is_news })
+        if stands {
+            latest.report = Some(self.now);
+            self.records.put(&relation)?;
+        }
+        Ok(Reported { withdrawn, stands, is_news })
     }
 }

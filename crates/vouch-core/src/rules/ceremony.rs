@@ -79,7 +79,7 @@ impl<R: Records> Rules<'_, R> {
         let person = self.with_teams(asker.person.as_ref().ok_or_else(unknown)?)?;
 
         let mut replaced = self.records.of_user::<Vouching>(a)?;
-        replaced.retain(|each| each.helper == *h && each.hold().is_none());
+        replaced.retain(|each| each.helper == *h);
         self.withdraw_all(replaced, "a new one replaced it")?;
         let period = Period::starting(now, self.policy.vouchcode_lifetime(&person, *purpose));
         let id = self
@@ -132,10 +132,11 @@ impl<R: Records> Rules<'_, R> {
                 "You have drawn too many codes for this asker today. Ask an admin.",
             ));
         }
-        Ok(self
-            .findings(helper, asker, Some(*contact), *purpose)?
-            .into_iter()
-            .find(|finding| !finding.passed))
+        let findings = self.findings(helper, asker, Some(*contact), *purpose)?;
+        // A dispute tells two people's vouchings apart by their places in the log.
+        let is_held = earlier.iter().any(|it| it.helper == helper.login && it.hold().is_some());
+        let held = failed("hold", "Your earlier vouching for this asker is still on hold.");
+        Ok(findings.into_iter().find(|finding| !finding.passed).or(held.filter(|_| is_held)))
     }
 
     /// Why this proof does not let `helper` speak for anyone.

@@ -124,6 +124,9 @@ impl<R: Records> Rules<'_, R> {
         let lock =
             if password.is_some() { &mut account.password_lock } else { &mut account.token_lock };
         if lock.until(self.now).is_some() {
+            if matches!(tokencode, Tokencode::Right { .. }) {
+                self.object_despite_lock(login, pin_right)?;
+            }
             return self.refuse(subject, source, Cause::Locked, None);
         }
         if pin_right != passcode_right {

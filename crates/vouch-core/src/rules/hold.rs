@@ -11,7 +11,8 @@ use crate::{Error, Records, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Completion {
     LoggedIn(Success),
-    Held { length: Span, doubts: Vec<Doubt> },
+    /// For so long. The caller is not told why, which would be to tell him of a report.
+    Held(Span),
 }
 
 impl<R: Records> Rules<'_, R> {
@@ -25,6 +26,19 @@ impl<R: Records> Rules<'_, R> {
     pub(super) fn cancel_hold(&mut self, asker: &Login, why: &str) -> Result<()> {
         let held = self.held_for(asker)?;
         self.withdraw_all(held, why).map(drop)
+    }
+
+    /// A caller who has her PIN can keep her tokens locked for the whole hold, so PIN and token
+    /// cancel it even then. That shows a right PIN, so whoever has the token gets few tries.
+    pub(super) fn object_despite_lock(&mut self, asker: &Login, pin_right: bool) -> Result<()> {
+        let tries = self.account(asker)?.token_lock.strikes;
+        if tries >= self.policy.login.lock_after || self.held_for(asker)?.is_empty() {
+            Ok(())
+        } else if pin_right {
+            self.cancel_hold(asker, "its owner showed her token")
+        } else {
+            self.change_account(asker, |account| account.token_lock.strikes += 1)
+        }
     }
 
     fn doubts(&mut self, asker: &Login, purpose: Purpose) -> Result<Vec<Doubt>> {
@@ -73,7 +87,7 @@ impl<R: Records> Rules<'_, R> {
             self.records.put(&vouching)?;
         }
         self.change_account(asker, |account| account.may_have_hold = true)?;
-        Ok(Completion::Held { length, doubts })
+        Ok(Completion::Held(length))
     }
 
     /// Counts one step off her hold, and ends it if that was the last.
@@ -135,21 +149,17 @@ impl<R: Records> Rules<'_, R> {
         self.briefing(&asker.login).map(Ok)
     }
 
-    /// `briefed_on` is the recovery that his briefing was about.
     pub fn release_as_helper(
         &mut self,
         proof: &Proof,
         helper: &Party,
         asker: &Party,
-        briefed_on: Option<u64>,
+        briefed: &Briefing,
     ) -> Result<Result<Purpose, Finding>> {
-        let briefing = match self.brief_for_release(proof, helper, asker)? {
-            Ok(briefing) => briefing,
-            Err(objection) => return Ok(Err(objection)),
-        };
-        if briefing.hold.map(|hold| hold.recovery) != briefed_on {
-            return Err(Error::Denied("Another vouching is on hold now. Start again.".to_owned()));
+        if let Err(objection) = self.brief_for_release(proof, helper, asker)? {
+            return Ok(Err(objection));
         }
+        self.require_no_news(&asker.login, briefed)?;
         let released = Event::between(Kind::HoldReleased, &helper.login, &asker.login);
         self.release(&asker.login, released).map(Ok)
     }

@@ -21,6 +21,9 @@ pub struct Latest {
     pub practice: Option<Time>,
     /// The helper doubted a caller.
     pub report: Option<Time>,
+    /// The others were told of such a doubt.
+    #[serde(default)]
+    pub told: Option<Time>,
 }
 
 impl Latest {

@@ -156,7 +156,6 @@ fn a_report_withdraws_that_helpers_code_alone_and_locks_nobody_out() {
 #[test]
 fn a_report_stands_for_a_day_and_is_news_once() {
     let mut w = world("");
-    let made = w.now;
     w.report("bob", "alice").unwrap();
     w.wait(Span::days(1));
     assert_eq!(briefing(&mut w, "carol").unwrap().reports, []);
@@ -169,7 +168,9 @@ fn a_report_stands_for_a_day_and_is_news_once() {
     w.news();
     let again = Reported { withdrawn: 0, stands: true, is_news: false };
     assert_eq!((w.report("bob", "alice"), w.news().len()), (Ok(again), 0));
-    assert_eq!(briefing(&mut w, "carol").unwrap().reports, [(name("bob"), made)]);
+    assert_eq!(briefing(&mut w, "carol").unwrap().reports, [(name("bob"), w.now)]);
+    w.wait(MOMENT);
+    assert!(w.report("bob", "alice").unwrap().is_news);
 }
 
 #[test]
@@ -202,4 +203,16 @@ fn a_helpers_sixth_report_in_a_day_only_withdraws_his_code() {
     assert!(w.report("carol", "alice").unwrap().is_news);
     w.wait(Span::days(1));
     assert!(w.report("bob", "alice").unwrap().is_news);
+}
+
+#[test]
+fn a_helper_does_not_act_past_a_report_that_he_has_not_seen() {
+    let mut w = world("");
+    for _ in 0..2 {
+        let shown = briefing(&mut w, "bob").unwrap();
+        w.rules().require_no_news(&name("alice"), &shown).unwrap();
+        w.wait(MOMENT);
+        w.report("carol", "alice").unwrap();
+        assert!(why(w.rules().require_no_news(&name("alice"), &shown)).contains("just reported"));
+    }
 }

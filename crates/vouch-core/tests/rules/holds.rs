@@ -10,9 +10,10 @@ fn doubts(w: &mut World, helpers: &[&str], purpose: Purpose) -> Vec<Doubt> {
     let redeemed = w.begin(helpers, "alice", purpose);
     match w.finish(&redeemed, helpers).unwrap() {
         Completion::LoggedIn(_) => Vec::new(),
-        Completion::Held { length, doubts } => {
-            assert!(length == LENGTH && !doubts.is_empty());
-            doubts
+        Completion::Held(length) => {
+            let why = w.entry(Kind::VouchingHeld).event.detail.unwrap();
+            assert!(length == LENGTH && !why.is_empty());
+            Doubt::ALL.iter().copied().filter(|doubt| why.contains(doubt.clause())).collect()
         }
     }
 }
@@ -50,8 +51,11 @@ fn brief(w: &mut World, helper: &str) -> Result<Result<Briefing, &'static str>> 
 }
 
 fn release(w: &mut World, proof: &Proof, by: &str) -> Result<Result<Purpose, &'static str>> {
-    let (helper, asker, first) = (w.party(by), w.party("alice"), w.entry(Kind::VouchcodeIssued));
-    let released = w.rules().release_as_helper(proof, &helper, &asker, Some(first.seq))?;
+    let (helper, asker) = (w.party(by), w.party("alice"));
+    let released = match w.rules().brief_for_release(proof, &helper, &asker)? {
+        Ok(briefed) => w.rules().release_as_helper(proof, &helper, &asker, &briefed)?,
+        Err(objection) => Err(objection),
+    };
     Ok(released.map_err(|finding| finding.rule))
 }
 
@@ -214,7 +218,7 @@ fn nobody_else_can_cancel_a_hold() {
     w.type_in("alice", PASSWORD).unwrap();
     w.log_in("bob").unwrap();
     w.report("carol", "alice").unwrap();
-    w.issue("bob", "alice").unwrap();
+    w.issue("carol", "alice").unwrap();
     w.rules().set_may_help(&name("bob"), MayHelp::Selected).unwrap();
     assert!(is_held(&mut w));
     w.log_in("alice").unwrap();
@@ -324,13 +328,17 @@ fn a_release_takes_the_token_of_a_helper_who_did_not_vouch() {
 #[test]
 fn a_helper_releases_only_the_hold_that_he_was_briefed_on() {
     let mut w = held(&["bob"], Purpose::Token);
-    let first = w.entry(Kind::VouchcodeIssued).seq;
-    doubts(&mut w, &["bob"], Purpose::Replacement);
+    let briefed = brief(&mut w, "carol").unwrap().unwrap();
+    w.pair("dave", "alice");
+    doubts(&mut w, &["dave"], Purpose::Replacement);
     let (proof, carol, alice) = (w.prove("carol"), w.party("carol"), w.party("alice"));
-    for briefed_on in [Some(first), None] {
-        let released = w.rules().release_as_helper(&proof, &carol, &alice, briefed_on);
-        assert!(why(released).contains("Another vouching"));
-    }
+    assert!(
+        why(w.rules().release_as_helper(&proof, &carol, &alice, &briefed))
+            .contains("Another vouching")
+    );
+    let rule =
+        w.rules().release_as_helper(&proof, &alice, &alice, &briefed).unwrap().unwrap_err().rule;
+    assert_eq!(rule, "token");
 }
 
 #[test]
@@ -359,4 +367,33 @@ fn a_policy_is_advised_to_hold_and_holds_for_thirty_days_at_most() {
     {
         assert_eq!(policy(text).unwrap().warnings().len(), warnings, "{text}");
     }
+}
+
+#[test]
+fn a_helper_whose_vouching_is_held_draws_no_second_code() {
+    let mut w = held(&["bob"], Purpose::Token);
+    assert_eq!(w.issue("bob", "alice"), Err("hold"));
+    assert!(w.issue("carol", "alice").is_ok() && is_held(&mut w));
+}
+
+#[test]
+fn a_lock_keeps_no_token_from_cancelling_and_gives_its_thief_few_tries() {
+    let lock = |w: &mut World| (0..5).for_each(|_| drop(w.type_in("alice", WRONG)));
+    let try_token = |w: &mut World, pin_right| {
+        let code = w.press("alice");
+        assert_eq!(w.try_login("alice", pin_right, &code), Err(Cause::Locked));
+    };
+    for (guesses, cancels) in [(4, true), (5, false)] {
+        let mut w = held(&["bob"], Purpose::Token);
+        lock(&mut w);
+        lock(&mut w);
+        (0..guesses).for_each(|_| try_token(&mut w, false));
+        assert!(is_held(&mut w));
+        try_token(&mut w, true);
+        assert_eq!(is_held(&mut w), !cancels);
+    }
+    let mut w = world(HOLD);
+    lock(&mut w);
+    try_token(&mut w, false);
+    assert_eq!(w.account("alice").token_lock.strikes, 0);
 }

@@ -438,7 +438,7 @@ impl World {
     pub fn complete(&mut self, redeemed: &Redeemed, helpers: &[&str]) -> Result<Method, Cause> {
         self.finish(redeemed, helpers).map(|completion| match completion {
             Completion::LoggedIn(success) => success.method,
-            Completion::Held { .. } => panic!("it was held"),
+            Completion::Held(_) => panic!("it was held"),
         })
     }
 

@@ -89,7 +89,11 @@ impl Composer<'_, '_, '_> {
         let Some(asker) = &event.asker else { return Ok(Vec::new()) };
         let mut others = self.rules.records.of_user::<Relation>(asker)?;
         others.retain(|each| each.is_accepted() && event.helper.as_ref() != Some(&each.helper));
-        let in_use = |account: &Account| account.is_enrolled() && account.suspension.is_none();
+        let in_use = |account: &Account| {
+            account.is_enrolled()
+                && account.suspension.is_none()
+                && account.may_help != vouch_types::MayHelp::Nobody
+        };
         others
             .iter()
             .filter_map(|each| self.address(Some(&each.helper), in_use).transpose())
