@@ -23,6 +23,9 @@ const AWAITS_PASSWORD: &CStr = c"VOUCH_AWAITS_PASSWORD";
 const NEEDS_NO_PASSWORD: &str = "vouch_needs_no_password";
 /// sshd's list of the methods that have succeeded so far, one a line.
 const SSH_STEPS: &CStr = c"SSH_AUTH_INFO_0";
+/// Together these fit a request.
+const MAX_KEYS: usize = 3;
+const MAX_KEY_BYTES: usize = 16 * 1024;
 const PAM_AUTHTOK: c_int = 6;
 const MAX_ITEM_CHARS: usize = 255;
 const MAX_LOG_CHARS: usize = 900;
@@ -102,6 +105,18 @@ impl<'a> Application<'a> {
 
     pub fn method(&self) -> Option<Method> {
         self.get_env(METHOD)?.to_str().ok()?.parse().ok()
+    }
+
+    /// The public keys that sshd says it has verified earlier in this login, in base 64.
+    pub fn ssh_keys(&self) -> Vec<String> {
+        let steps = self.get_env(SSH_STEPS).and_then(|steps| steps.to_str().ok());
+        let keys = steps.unwrap_or_default().lines().filter_map(|step| {
+            step.strip_prefix("publickey ")?
+                .split(' ')
+                .nth(1)
+                .filter(|it| it.len() <= MAX_KEY_BYTES)
+        });
+        keys.take(MAX_KEYS).map(str::to_owned).collect()
     }
 
     /// Whether the application is sshd, and has accepted a public key earlier in this login.

@@ -102,7 +102,7 @@ impl Conversation<'_> {
             // sshd's password method saves messages for the next success, where this would mislead.
             Outcome::Failed(failure)
                 if failure.problem == Problem::Refused
-                    && failure.cause != Some(Cause::NeedsToken)
+                    && !matches!(failure.cause, Some(Cause::NeedsToken | Cause::NeedsKey))
                     && typed_once(&lines) =>
             {
                 Err(Setback::refused(Setback::Told(failure).why()))
@@ -197,6 +197,7 @@ impl Conversation<'_> {
         let user = user.ok_or_else(|| Setback::refused("the user name is missing or not UTF-8"))?;
         let key_is_enough =
             self.options.unenrolled == Unenrolled::Key && self.app.sshd_accepted_key();
+        let is_login = matches!(request, Request::Authenticate { .. });
         let is_asked = self.audience == Audience::Answers;
         Ok(Hello {
             one_prompt: is_asked && self.options.one_prompt,
@@ -204,6 +205,8 @@ impl Conversation<'_> {
                 && self.options.unenrolled != Unenrolled::Deny
                 && !key_is_enough
                 && self.app.first_pass().is_none(),
+            ssh_keys: if is_login { self.app.ssh_keys() } else { Vec::new() },
+            needs_key: self.options.needs_key,
             user: Some(user),
             service: self.app.service(),
             remote_host: self.app.remote_host(),

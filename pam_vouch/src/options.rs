@@ -8,7 +8,7 @@ use std::time::Duration;
 use vouch_system::pam::ageing::GATE;
 
 const USAGE: &str = "socket=/PATH, timeout=SECONDS (1 to 3600), unenrolled=deny|ignore|key, \
-                     one_prompt, use_first_pass, ageless=FILE:DIGEST and debug";
+                     one_prompt, needs_key, use_first_pass, ageless=FILE:DIGEST and debug";
 
 /// What becomes of a user who has never been enrolled, while a roll-out is open.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +27,8 @@ pub struct Options<'a> {
     pub timeout: Duration,
     pub unenrolled: Unenrolled,
     pub one_prompt: bool,
+    /// Without an ssh key, only a vouching gets in.
+    pub needs_key: bool,
     pub use_first_pass: bool,
     /// The line only guards `setup`'s detour around these rules.
     pub ageless: Option<&'a str>,
@@ -40,6 +42,7 @@ impl<'a> Options<'a> {
             timeout: Duration::from_secs(10),
             unenrolled: Unenrolled::Deny,
             one_prompt: false,
+            needs_key: false,
             use_first_pass: false,
             ageless: None,
             debug: false,
@@ -58,6 +61,7 @@ impl<'a> Options<'a> {
             b"unenrolled=ignore" => self.unenrolled = Unenrolled::Ignore,
             b"unenrolled=key" => self.unenrolled = Unenrolled::Key,
             b"one_prompt" => self.one_prompt = true,
+            b"needs_key" => self.needs_key = true,
             b"use_first_pass" => self.use_first_pass = true,
             b"debug" => self.debug = true,
             // Under su or sudo, a relative path would let the user choose the daemon.
@@ -87,6 +91,7 @@ mod tests {
             c"timeout=3",
             c"unenrolled=ignore",
             c"one_prompt",
+            c"needs_key",
             c"use_first_pass",
             c"ageless=a:1",
             c"debug",
@@ -96,6 +101,7 @@ mod tests {
             timeout: Duration::from_secs(3),
             unenrolled: Unenrolled::Ignore,
             one_prompt: true,
+            needs_key: true,
             use_first_pass: true,
             ageless: Some("a:1"),
             debug: true,

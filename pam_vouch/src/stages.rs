@@ -55,7 +55,11 @@ fn log_in(app: &mut Application<'_>, line: &[&CStr], subject: &Subject) -> Resul
     // An application may try again on the same handle, and an earlier success must not speak for this.
     record(app, None)?;
     await_password(app, None)?;
-    let options = Options::parse(line).map_err(Setback::Refused)?;
+    let mut options = Options::parse(line).map_err(Setback::Refused)?;
+    let lacks_key = options.needs_key && app.ssh_keys().is_empty();
+    if lacks_key {
+        options.unenrolled = Unenrolled::Deny;
+    }
     let request = Request::Authenticate {
         pass_unenrolled: options.unenrolled != Unenrolled::Deny,
         single_prompt: options.use_first_pass,
@@ -82,6 +86,10 @@ fn log_in(app: &mut Application<'_>, line: &[&CStr], subject: &Subject) -> Resul
     // The application goes on with the name as typed, so that must mean the account just proved.
     if subject.account.as_deref() != Some(user.as_str()) {
         return Err(Setback::Refused(format!("vouchd authenticated another account, {user}")));
+    }
+    // An older daemon, relay or server knows nothing of `needs_key`.
+    if lacks_key && method != Method::Vouched {
+        return Err(Setback::refused("needs_key, and sshd has verified none"));
     }
     record(app, Some(method))?;
     Ok(Passed::By(method))

@@ -36,6 +36,7 @@ commands! {
         Status(status::Status),
         Log(log::Log),
         Dispute(dispute::Dispute),
+        Forget(forget::Forget),
         #[command(subcommand)]
         Token(token::Tokens),
         #[command(subcommand)]
@@ -95,6 +96,8 @@ pub enum Command {
     Completions(completions::Completions),
     #[command(hide = true)]
     Manual(manual::Manual),
+    #[command(hide = true)]
+    SshKeys(ssh_keys::SshKeys),
 }
 
 impl Command {
@@ -103,6 +106,7 @@ impl Command {
             Self::ForUsers(command) => command.run(context),
             Self::ForHelpers(command) => command.run(context),
             Self::ForAdmins(command) => command.run(context),
+            Self::SshKeys(command) => command.run(context),
             Self::Completions(command) => command.run(Cli::command()),
             Self::Manual(command) => command.run(Cli::command()),
         }

@@ -1,7 +1,7 @@
 //! The options that every command takes, and what follows from them.
 
 use std::fmt::Display;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use vouch_proto::{Admin, DEFAULT_SOCKET, Hello, Request, fleet};
@@ -38,6 +38,7 @@ impl Context {
             user: user.or_else(|| self.as_user.clone()),
             service: Some("vouchctl".to_owned()),
             remote_host: ssh_client(),
+            signs: true,
             ..Hello::new(request)
         };
         Conversation::open(&self.socket, &hello)
@@ -52,6 +53,12 @@ impl Context {
     /// Starts one of root's requests about servers, hosts or the store's engine.
     pub fn fleet(&self, fleet: fleet::Command) -> Result<Conversation> {
         self.admin(Admin::Fleet { fleet })
+    }
+
+    /// The daemon's socket, if it is not the usual one.
+    pub fn other_socket(&self) -> Option<String> {
+        (self.socket != Path::new(DEFAULT_SOCKET))
+            .then(|| self.socket.to_string_lossy().into_owned())
     }
 
     /// For commands that work on this machine's files, where no daemon checks the caller.

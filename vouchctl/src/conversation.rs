@@ -16,7 +16,7 @@ use vouch_proto::{
 use vouch_types::Secret;
 
 use crate::terminal::{self, Progress};
-use crate::{Error, Result, error, output};
+use crate::{Error, Result, agent, error, output};
 
 /// A busy daemon shows a sign of life every five seconds.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(30);
@@ -31,6 +31,8 @@ pub struct Conversation {
     answered: Vec<Prompt>,
     /// A warning held back from a script, in case it turns out to be why the command fails.
     warning: Option<String>,
+    /// For the prompt that follows a challenge.
+    signature: Secret,
 }
 
 impl Conversation {
@@ -41,6 +43,7 @@ impl Conversation {
             progress: Progress::new("Working"),
             answered: Vec::new(),
             warning: None,
+            signature: Secret::default(),
         })
     }
 
@@ -129,6 +132,13 @@ impl Conversation {
     /// Deals with a step that the command itself has no use for.
     pub(crate) fn attend_to(&mut self, step: Step) -> Result {
         match step {
+            Step::Tell { show: Some(Show::Challenge { challenge, keys }), .. } => {
+                self.signature = sign(&challenge, &keys);
+            }
+            Step::Ask { prompt: Prompt::Signature, .. } => {
+                let signature = std::mem::take(&mut self.signature);
+                return self.send(&Input::Answer(signature));
+            }
             Step::Ask { prompt, text, echo } => return self.answer(prompt, &text, echo),
             Step::Tell { text, show: Some(Show::NewToken { uri, .. }), .. } => {
                 output::say(&text);
@@ -168,6 +178,17 @@ impl AsFd for Conversation {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.client.as_fd()
     }
+}
+
+/// Nothing, if no signature can be had. The daemon then asks for a tokencode, where one will do.
+fn sign(challenge: &str, keys: &[String]) -> Secret {
+    let signed = agent::find(keys).and_then(|signers| {
+        let purpose = challenge.lines().next().unwrap_or_default();
+        output::say(format!("Touch your security key for: vouchctl {purpose}."));
+        agent::sign(&signers, challenge)
+    });
+    let explain = |why: &String| output::say(format!("Your security key cannot be used: {why}."));
+    Secret::new(signed.inspect_err(explain).unwrap_or_default())
 }
 
 /// The next records, as a JSON array.

@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use vouch_core::ssh::{self, SecurityKey};
 use vouch_import::{Charset, ColumnChoice, Options, limits};
 use vouch_types::Secret;
 
@@ -57,6 +58,12 @@ pub fn read_secret(
     let too_large = || unfit(&format!("a key or a passphrase takes at most {limit} bytes"));
     let contents = read_within(path, limit)?.ok_or_else(too_large)?;
     parse(contents.bytes.expose()).map_err(|why| unfit(&why))
+}
+
+pub fn read_security_key(path: &Path) -> Result<SecurityKey> {
+    let unfit = |why| Error::failed(format!("Cannot use {} as a token: {why}.", path.display()));
+    let contents = read_within(path, ssh::MAX_FILE_BYTES)?.ok_or_else(|| unfit(ssh::TOO_LARGE))?;
+    SecurityKey::parse(contents.bytes.expose()).map_err(unfit)
 }
 
 pub fn refused(path: &Path, why: impl Display) -> Error {

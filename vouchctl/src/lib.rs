@@ -6,6 +6,7 @@
 //! and writes through [`output`], which keeps text from outside as text.
 
 mod account_names;
+mod agent;
 pub mod cli;
 mod commands;
 mod context;

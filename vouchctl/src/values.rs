@@ -80,6 +80,7 @@ pub fn some_of<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
 /// What is unusual about a token.
 pub fn token_notes(token: &Token) -> Vec<String> {
     let notes = [
+        token.fingerprint.clone(),
         token.description.clone(),
         token.codes_left.map(|left| format!("{} left", text::count(left, "code"))),
         token.drift_seconds.filter(|drift| *drift != 0).map(|drift| format!("drift {drift:+} s")),

@@ -43,6 +43,12 @@ impl Caller {
         self.rank == Rank::Root
     }
 
+    /// Whether it is believed about the keys that sshd has verified. A set-uid program is root too,
+    /// but its user picks its name.
+    pub fn speaks_for_sshd(&self, real_uid: Option<u32>, over_ssh: bool) -> bool {
+        self.speaks_for_the_system() && real_uid == Some(0) && over_ssh
+    }
+
     pub fn may_name_others(&self) -> bool {
         self.rank != Rank::User
     }

@@ -16,6 +16,7 @@ mod records;
 pub mod restore;
 pub mod rules;
 pub mod settings;
+pub mod ssh;
 pub mod state;
 pub mod strength;
 pub mod typed;

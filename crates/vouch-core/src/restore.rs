@@ -12,6 +12,7 @@ pub fn account(backup: Account, live: Option<&Account>) -> Account {
         temporary_password: None,
         password_lock: Lock::default(),
         visits: Vec::new(),
+        graces: Vec::new(),
         ..backup
     };
     if let Some(live) = live {

@@ -46,6 +46,8 @@ pub enum Factor {
     /// The last tokencode that was used.
     Replay(Who),
     Password(Who),
+    /// By this user's security key, over a fresh challenge.
+    Signature(Who),
     /// The last vouchcode that this helper drew for this asker.
     Vouchcode(Pair),
 }
@@ -54,6 +56,8 @@ pub enum Factor {
 pub enum Goal {
     LogIn,
     Sudo,
+    /// A login with no passcode. Its one factor is the PIN, which a remembered login ignores.
+    Spared(By),
     Vouch(Who, Purpose),
     /// Ends the hold on this asker's vouching.
     Release(Who),
@@ -61,6 +65,19 @@ pub enum Goal {
     ReportLost,
     /// The ceremony. Each factor after the first is typed as the vouchcode of one of these.
     Recover(&'static [Who]),
+}
+
+/// What takes the passcode's place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum By {
+    /// sshd on the server has verified the account's security key.
+    Key,
+    /// A fleet's host says that, truly or not.
+    HostsWord,
+    /// The ssh key with which every login by passcode is made.
+    Memory,
+    /// sudo, inside the account's last token login.
+    Login,
 }
 
 /// One conversation with the daemon: `by` claims to be `account`, and types `factors`.
@@ -88,6 +105,7 @@ pub enum Upset {
     ClockAhead,
     ClockBehind,
     Revoke(Who),
+    Forget(Who),
     Dispute(Who),
     Reset(Who),
     RemoveHelper(Pair),

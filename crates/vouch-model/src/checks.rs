@@ -9,6 +9,7 @@ mod property;
 mod scenes;
 mod scripts;
 mod secrets;
+mod spared;
 mod spec;
 mod store;
 
@@ -75,7 +76,7 @@ fn some_small_scene_must_come_to_each_sight() {
 #[test]
 fn planted_faults_are_caught() {
     use Rule::*;
-    let planted: [(Fault, Scene, &[Rule]); 22] = [
+    let planted: [(Fault, Scene, &[Rule]); 25] = [
         (
             Fault::AnyPinMatches,
             scenes::attacks(),
@@ -115,6 +116,9 @@ fn planted_faults_are_caught() {
         (Fault::PracticeIsReal, scenes::practice(), &[PracticeGrantsNothing]),
         (Fault::CodesAreShort, scenes::guesses(), &[NobodySpoilsAVouching]),
         (Fault::VouchingsAreSavedOnce, scenes::guesses(), &[WrongCodesAddUp]),
+        (Fault::HostIsBelieved, scenes::keys(), &[HostsWordOpensOnlyThatHost]),
+        (Fault::HostIsBelieved, scenes::a_lying_host(), &[NoStrangerLocksAnyoneOut]),
+        (Fault::ClockStands, scenes::graces(), &[GraceRestsOnATokenLogin]),
     ];
     for (fault, scene, rules) in planted {
         let unbroken = unbroken(&World::new(scene, Some(fault)), rules);

@@ -4,7 +4,8 @@
 use vouch_core::Records;
 use vouch_core::code::Code;
 use vouch_core::rules::{
-    Attempt, Claim, Completion, Matched, Need, Prize, Proof, Redeemed, Refusal, VouchRequest,
+    Attempt, Claim, Completion, Matched, Need, Prize, Proof, Redeemed, Refusal, Second,
+    VouchRequest,
 };
 use vouch_core::state::{Account, Verifier};
 use vouch_types::{Cause, Contact, Event, Kind, Purpose, Time};
@@ -12,10 +13,12 @@ use vouch_types::{Cause, Contact, Event, Kind, Purpose, Time};
 use crate::cast::{Factor, Goal, Script, Who};
 use crate::model::Move;
 use crate::property::{Rule, Sight};
+use crate::secrets;
+use crate::spared::laptop;
 use crate::spec::{Judgement, Typed, purpose_of};
 use crate::store::Fault;
 
-const STORE_WORKS: &str = "the model's store never fails";
+pub const STORE_WORKS: &str = "the model's store never fails";
 
 #[derive(Clone, Debug)]
 pub struct Conversation {
@@ -43,7 +46,7 @@ impl Move<'_> {
             matching.as_ref().map_or(Matched::NOTHING, Matched::verifier)
         };
         let pin = hash(pin, typed[0], self.has(Fault::AnyPinMatches));
-        let password = if let Goal::Recover(_) = script.goal {
+        let password = if let Goal::Recover(_) | Goal::Spared(_) = script.goal {
             Matched::NOTHING
         } else {
             hash(password, typed[1], false)
@@ -63,12 +66,18 @@ impl Move<'_> {
             (Stage::Redeemed(redeemed), Goal::Recover(helpers)) => {
                 self.complete(&script, helpers, &typed, &redeemed)
             }
+            (Stage::Hashed { pin, .. }, Goal::Spared(by)) => self.spare(&script, by, typed[0], pin),
             (Stage::Hashed { pin, password }, _) => {
                 let (subject, passcode) = (self.subject(script.account), typed[1].secret());
+                let second = match typed[1].factor {
+                    Factor::Signature(who) => Second::Signature(secrets::fingerprint(who)),
+                    _ => Second::Passcode,
+                };
+                let (source, approach) = (String::new(), laptop());
                 self.prove(
                     &script,
                     &typed,
-                    &Attempt { subject, source: String::new(), pin, passcode, password },
+                    &Attempt { subject, source, pin, passcode, password, second, approach },
                 )
             }
             (Stage::Proved(proof, then), _) => self.act(&script, &typed, &proof, then),
@@ -88,7 +97,8 @@ impl Move<'_> {
                     rules.origin = &crate::model::SUDO;
                     judgement = judgement.and(by_token(typed));
                 }
-                rules.log_in(attempt).expect(STORE_WORKS).map(|_| None)
+                let verdict = rules.log_in(attempt).expect(STORE_WORKS);
+                verdict.map(|entrance| self.note_login(script, &entrance)).map(|()| None)
             }
             _ => self
                 .rules()
@@ -100,8 +110,7 @@ impl Move<'_> {
         match verdict {
             Ok(Some(proof)) => return Some(Stage::Proved(proof, self.state.spec.facts.now)),
             Ok(None) if by_token(typed).is_ok() => {
-                self.state.spec.end_password(script.account);
-                self.state.spec.cancel_holds(|asker, _| asker == script.account);
+                self.state.spec.logged_in_with_token(script.account, None);
                 self.succeeded(script, Kind::Login, &[], Sight::TokenLogin);
             }
             Ok(None) => self.succeeded(script, Kind::Login, &[], Sight::PasswordLogin),
@@ -288,7 +297,7 @@ impl Move<'_> {
         None
     }
 
-    fn compare(
+    pub fn compare(
         &mut self,
         script: &Script,
         typed: &[Typed],
@@ -308,7 +317,7 @@ impl Move<'_> {
         }
     }
 
-    fn succeeded(&mut self, script: &Script, kind: Kind, helpers: &[Who], sight: Sight) {
+    pub fn succeeded(&mut self, script: &Script, kind: Kind, helpers: &[Who], sight: Sight) {
         let logged = self.is_logged(kind, &[script.account])
             && helpers.iter().all(|helper| self.is_logged(kind, &[script.account, *helper]));
         self.state.outcome.require(logged, script.threat().detection);
@@ -316,7 +325,7 @@ impl Move<'_> {
     }
 
     /// Whether this transaction made an entry that all of `readers` see in their own logs.
-    fn is_logged(&self, kind: Kind, readers: &[Who]) -> bool {
+    pub fn is_logged(&self, kind: Kind, readers: &[Who]) -> bool {
         let mut log = self.state.store.memory.log.iter();
         log.any(|event| {
             event.kind == kind && readers.iter().all(|who| event.concerns(&who.login()))
@@ -331,7 +340,7 @@ impl Move<'_> {
     }
 
     /// Whatever was wrong, the owner's log gains one and the same refusal, and no word of a lock.
-    fn require_plain_refusal(&mut self, script: &Script) {
+    pub fn require_plain_refusal(&mut self, script: &Script) {
         let mut refusals = self.state.store.memory.log.clone();
         refusals.retain(|event| matches!(event.kind, Kind::Refused | Kind::Locked));
         refusals.iter_mut().for_each(Event::hide_private);
@@ -341,8 +350,8 @@ impl Move<'_> {
 }
 
 fn by_token(typed: &[Typed]) -> Judgement {
-    match typed[1].factor {
-        Factor::Password(_) => Err(Rule::PasswordYieldsNothingLasting),
+    match typed.get(1).map(|typed| typed.factor) {
+        Some(Factor::Password(_)) => Err(Rule::PasswordYieldsNothingLasting),
         _ => Ok(()),
     }
 }
@@ -363,6 +372,7 @@ fn upheld(rule: Rule) -> Option<Sight> {
         Rule::NothingHeldWorksEarly => Sight::RefusedAsHeld,
         Rule::NothingCancelledWorks => Sight::RefusedAsCancelled,
         Rule::PracticeGrantsNothing => Sight::RefusedAsPractice,
+        Rule::GraceRestsOnATokenLogin => Sight::RefusedWithoutGrace,
         Rule::WrongCodesAddUp => Sight::RefusedAfterGuesses,
         _ => return None,
     })

@@ -7,12 +7,13 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use vouch_core::Record;
-use vouch_core::state::{Account, Ending, Lock, Retired, Stage, Token, Verifier, Vouching};
+use vouch_core::state::{Account, Bearer, Ending, Lock, Retired, Stage, Token, Verifier, Vouching};
 use vouch_types::{Algorithm, Secret};
 
 use crate::cast::{Factor, Who};
 use crate::conversation::{self, Conversation};
 use crate::model::State;
+use crate::spared::laptop;
 use crate::spec::Spec;
 
 const READABLE: &str = "the rules wrote this record";
@@ -67,10 +68,14 @@ fn account(mut account: Account, spec: &Spec, locks: bool) -> u64 {
     (account.used_codes, account.ended_password) = Default::default();
     // Nobody recovers from where she logs in.
     account.networks = Default::default();
+    // Only the newest login is ever tried again, and only one key is ever tried without a PIN.
+    let newest = account.graces.iter().find(|it| !it.is_for_keys()).map(|it| it.period);
+    account.graces.retain(|it| it.bearer == Bearer::Keys(laptop().keys));
     if !locks {
+        account.host_locks.clear();
         (account.token_lock, account.password_lock) = <(Lock, Lock)>::default();
     }
-    digest(serde_json::to_string(&account).expect(READABLE))
+    digest((serde_json::to_string(&account).expect(READABLE), newest))
 }
 
 fn token(token: &Token, spec: &Spec) -> u64 {

@@ -18,7 +18,7 @@ use crate::spec::{LOCK_AFTER, MAX_PER_ASKER, MAX_PER_HELPER, Spec};
 use crate::store::{Fault, Store};
 use crate::{likeness, secrets};
 
-static SSHD: LazyLock<Origin> =
+pub static SSHD: LazyLock<Origin> =
     LazyLock::new(|| Origin { service: Some("sshd".into()), ..Origin::default() });
 pub static SUDO: LazyLock<Origin> =
     LazyLock::new(|| Origin { service: Some("sudo".into()), ..Origin::default() });
@@ -49,6 +49,8 @@ pub struct State {
     pub upsets: u8,
     /// While the clock is wrong.
     pub true_time: Option<Time>,
+    /// The log entry of Alice's last token login, as her machine has noted it.
+    pub last_login: Option<u64>,
     pub outcome: Outcome,
     fingerprint: u64,
 }
@@ -95,9 +97,13 @@ impl World {
         let share = if fault == Some(Fault::HoldsAreHalved) { 2 } else { 1 };
         let hold = hold.map(|hold| format!("hold = '{}ms'\n", hold.millis() / share));
         let hold = hold.unwrap_or_default();
+        let grace = scene
+            .grace
+            .map(|it| format!("remember_for = '{0}ms'\npin_only_for = '{0}ms'\n", it.millis()));
+        let grace = grace.unwrap_or_default();
         let policies = ["", "never_for = ['alice']", "helpers_needed = 2"].map(|edition| {
             let text = format!(
-                "[login]\nlock_after = {lock_after}\nlock_for = '1h'\nsource_limit = {source_limit}\n\
+                "[login]\nlock_after = {lock_after}\nlock_for = '1h'\nsource_limit = {source_limit}\n{grace}\
                  [vouching]\nforgot_pin = true\nmax_chain = 1\n{hold}\
                  max_per_helper = {MAX_PER_HELPER}\nmax_per_asker = {MAX_PER_ASKER}\n{edition}"
             );
@@ -148,6 +154,9 @@ impl Move<'_> {
                 pin,
                 &secrets::token(who),
             )?;
+            if self.world.scene.keys {
+                self.rules().add_token(&secrets::security_key(who))?;
+            }
         }
         HELPERS.into_iter().try_for_each(|(helper, asker)| {
             let (chosen_by, consent) = (ChosenBy::Admin, Consent::Accepted(String::new()));
@@ -238,6 +247,10 @@ impl Move<'_> {
                 spec.revoked(who);
                 self.rules().revoke(&who.login())?;
             }
+            Upset::Forget(who) => {
+                spec.forget(who);
+                self.rules().forget(&who.login())?;
+            }
             Upset::Reset(who) => {
                 spec.revoked(who);
                 spec.user_mut(who).reset = true;
@@ -298,6 +311,7 @@ impl Model for World {
             conversations: Vec::new(),
             upsets: 0,
             true_time: None,
+            last_login: None,
             outcome: Outcome::default(),
             fingerprint: 0,
         };

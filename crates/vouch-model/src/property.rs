@@ -87,6 +87,10 @@ properties! {
     /// A right code has its try, whatever the source limit, until wrong ones have added up.
     NobodySpoilsAVouching,
     WrongCodesAddUp,
+    /// It ends no temporary password and no hold.
+    HostsWordOpensOnlyThatHost,
+    /// A remembered login, and sudo by PIN, need a recent token login that nothing has put in doubt.
+    GraceRestsOnATokenLogin,
 }
 
 properties! {
@@ -120,6 +124,11 @@ properties! {
     RefusedAsPractice,
     RedeemedAfterGuesses,
     RefusedAfterGuesses,
+    KeyLogin,
+    LoginOnHostsWord,
+    RememberedLogin,
+    SudoByPin,
+    RefusedWithoutGrace,
 }
 
 /// The rules that speak of one kind of impostor.

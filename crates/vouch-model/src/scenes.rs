@@ -23,6 +23,10 @@ pub struct Scene {
     pub hold: Option<Span>,
     /// Codes are long enough to outlast some guesses, and one failure fills `source_limit`.
     pub guesses: bool,
+    /// Everyone has a security key too.
+    pub keys: bool,
+    /// Both `remember_for` and `pin_only_for`.
+    pub grace: Option<Span>,
     pub sights: Vec<Sight>,
 }
 
@@ -202,6 +206,48 @@ pub fn guesses() -> Scene {
     }
 }
 
+pub fn keys() -> Scene {
+    let asker = [ALICE_RECOVERS, ALICE_USES_PASSWORD, ALICE_USES_KEY, HOST_KNOWS_PIN];
+    Scene {
+        name: "keys",
+        quick: [&[BOB_SIGNS, MALLORY_SIGNS_AS_BOB], &asker[..]].concat(),
+        upsets: vec![Upset::Release(Alice)],
+        most_upsets: 1,
+        hold: Some(Span::minutes(1)),
+        keys: true,
+        sights: vec![KeyLogin, LoginOnHostsWord, PasswordLogin, RefusedAsCancelled],
+        ..Scene::default()
+    }
+}
+
+pub fn a_lying_host() -> Scene {
+    Scene {
+        name: "a lying host",
+        quick: vec![HOST_GUESSES_PIN, HOST_KNOWS_PIN, ALICE_USES_KEY, ALICE_LOGS_IN],
+        locks: true,
+        keys: true,
+        sights: vec![RefusedByLock, KeyLogin],
+        ..Scene::default()
+    }
+}
+
+pub fn graces() -> Scene {
+    let enders = [ALICE_CHANGES_PIN, ALICE_REPORTS_LOSS];
+    Scene {
+        name: "graces",
+        quick: [&[ALICE_LOGS_IN, ALICE_RETURNS, ALICE_SUDOS_BY_PIN], &enders[..]].concat(),
+        upsets: [Upset::Forget, Upset::Revoke, Upset::Dispute, Upset::Suspend]
+            .map(|upset| upset(Alice))
+            .into_iter()
+            .chain([A_DAY])
+            .collect(),
+        most_upsets: 1,
+        grace: Some(Span::hours(8)),
+        sights: vec![RememberedLogin, SudoByPin, RefusedWithoutGrace],
+        ..Scene::default()
+    }
+}
+
 pub fn small() -> Vec<Scene> {
     vec![
         attacks(),
@@ -217,6 +263,9 @@ pub fn small() -> Vec<Scene> {
         releasing(),
         practice(),
         guesses(),
+        keys(),
+        a_lying_host(),
+        graces(),
     ]
 }
 
@@ -269,6 +318,18 @@ pub fn large() -> Vec<Scene> {
             slow: vec![MALLORY_RELEASES, ALICE_SETS_NEW_PIN],
             at_once: 1,
             ..releasing()
+        },
+        Scene {
+            name: "graces, with keys, vouchings and races",
+            slow: vec![ALICE_USES_KEY, ALICE_SUDOS_BY_PIN],
+            at_once: 1,
+            quick: [
+                graces().quick,
+                vec![BOB_SIGNS, ALICE_RECOVERS, ALICE_USES_PASSWORD, HOST_KNOWS_PIN],
+            ]
+            .concat(),
+            keys: true,
+            ..graces()
         },
         Scene {
             name: "a chain",

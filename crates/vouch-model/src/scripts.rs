@@ -2,10 +2,12 @@
 
 use vouch_types::Purpose;
 
-use crate::cast::Factor::{self, NextPin, Password, Pin, Replay, Tokencode, Vouchcode};
-use crate::cast::Goal::{self, ChangePin, LogIn, Recover, Release, ReportLost, Sudo, Vouch};
-use crate::cast::Script;
+use crate::cast::Factor::{self, NextPin, Password, Pin, Replay, Signature, Tokencode, Vouchcode};
+use crate::cast::Goal::{
+    self, ChangePin, LogIn, Recover, Release, ReportLost, Spared, Sudo, Vouch,
+};
 use crate::cast::Who::{self, Alice, Bob, Mallory, Outsider};
+use crate::cast::{By, Script};
 
 const fn script(by: Who, account: Who, goal: Goal, factors: &'static [Factor]) -> Script {
     Script { by, account, goal, factors }
@@ -43,6 +45,16 @@ pub const BOB_RELEASES: Script = script(Bob, Bob, Release(Alice), BOBS);
 pub const MALLORY_RELEASES: Script = script(Mallory, Mallory, Release(Alice), MALLORYS);
 pub const ALICE_TRIES_NEW_PIN: Script =
     script(Alice, Alice, LogIn, &[NextPin(Alice), Tokencode(Alice)]);
+
+pub const ALICE_USES_KEY: Script = script(Alice, Alice, Spared(By::Key), &[Pin(Alice)]);
+pub const HOST_KNOWS_PIN: Script = script(Alice, Alice, Spared(By::HostsWord), &[Pin(Alice)]);
+pub const HOST_GUESSES_PIN: Script =
+    script(Outsider, Alice, Spared(By::HostsWord), &[Pin(Outsider)]);
+pub const ALICE_RETURNS: Script = script(Alice, Alice, Spared(By::Memory), &[Pin(Outsider)]);
+pub const ALICE_SUDOS_BY_PIN: Script = script(Alice, Alice, Spared(By::Login), &[Pin(Alice)]);
+pub const BOB_SIGNS: Script = script(Bob, Bob, FOR_ALICE, &[Pin(Bob), Signature(Bob)]);
+pub const MALLORY_SIGNS_AS_BOB: Script =
+    script(Mallory, Bob, FOR_ALICE, &[Pin(Bob), Signature(Mallory)]);
 
 const fn guesses(pin: Factor) -> [Factor; 17] {
     let mut factors = [Vouchcode((Outsider, Alice)); 17];

@@ -24,6 +24,18 @@ pub fn token(who: Who) -> Token {
     Token::generated(spec, &who.login())
 }
 
+pub fn security_key(who: Who) -> Token {
+    let serial = format!("{}-key", who.name()).parse().expect("the cast's names are valid");
+    Token::generated(
+        TokenSpec { serial, algorithm: Algorithm::SshKey, ..token(who).spec() },
+        &who.login(),
+    )
+}
+
+pub fn fingerprint(who: Who) -> String {
+    security_key(who).fingerprint().expect("it is a key")
+}
+
 impl Typed {
     pub fn secret(self) -> Secret {
         match self.factor {

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use vouch_types::{Purpose, Span, Time};
 
-use crate::cast::{Edition, Factor, HELPERS, Pair, Script, Who};
+use crate::cast::{By, Edition, Factor, HELPERS, Pair, Script, Who};
 use crate::property::Rule;
 use crate::scenes::Scene;
 
@@ -88,6 +88,10 @@ pub struct User {
     pin_bar: Option<Rule>,
     token_strikes: Strikes,
     password_strikes: Strikes,
+    host_strikes: Strikes,
+    /// From her last token login.
+    remembered: Option<Life>,
+    spares_sudo: Option<Life>,
 }
 
 impl User {
@@ -120,6 +124,7 @@ pub struct Spec {
     pub facts: Facts,
     pub long_codes: bool,
     hold: Option<Span>,
+    grace: Option<Span>,
     /// How many of each secret have gone before the present one. These grow without end, so
     /// states are compared by the ages of secrets instead.
     numbers: BTreeMap<Factor, u64>,
@@ -135,7 +140,13 @@ impl Spec {
             vouchers: BTreeMap::new(),
             history: Vec::new(),
         };
-        Self { facts, long_codes: scene.guesses, hold: scene.hold, numbers: BTreeMap::new() }
+        Self {
+            facts,
+            long_codes: scene.guesses,
+            hold: scene.hold,
+            grace: scene.grace,
+            numbers: BTreeMap::new(),
+        }
     }
 
     pub fn user(&self, who: Who) -> &User {
@@ -204,6 +215,9 @@ impl Spec {
     /// A right tokencode is spent by being typed.
     fn spend(&mut self, script: &Script, typed: Typed) -> Judgement {
         let (token, user) = (Factor::Tokencode(script.account), self.user(script.account));
+        if typed.factor == Factor::Signature(script.account) {
+            return require(!user.reset && !user.token_lost, script.threat().prevention);
+        }
         require(typed.factor == token && !user.reset, script.threat().prevention)?;
         require(self.age(typed) == 0, Rule::TokencodeWorksOnce)?;
         let lost = user.token_lost;
@@ -247,15 +261,61 @@ impl Spec {
             && pin.or(passcode).is_ok()
             && passcode != Err(Rule::TokencodeWorksOnce)
         {
-            self.count_guess(script.account, is_password, pin.and(passcode).is_ok())?;
+            self.count_guess(script.account, pin.and(passcode).is_ok(), |user| {
+                if is_password { &mut user.password_strikes } else { &mut user.token_strikes }
+            })?;
         }
         pin.and(passcode)
     }
 
-    fn count_guess(&mut self, who: Who, is_password: bool, right: bool) -> Judgement {
+    pub fn spare(&mut self, script: &Script, by: By, pin: Typed, locks: bool) -> Judgement {
+        self.standing(script.account)?;
+        let user = self.user(script.account);
+        let has = |life: Option<Life>| {
+            require(life.is_some_and(|life| self.lives(life)), Rule::GraceRestsOnATokenLogin)
+        };
+        match by {
+            By::Memory => return has(user.remembered),
+            By::Login => has(user.spares_sudo)?,
+            By::Key | By::HostsWord => {
+                require(!user.reset && !user.token_lost, script.threat().prevention)?
+            }
+        }
+        let pin = self.pin(script, pin);
+        if locks {
+            self.count_guess(script.account, pin.is_ok(), |user| {
+                if by == By::HostsWord { &mut user.host_strikes } else { &mut user.token_strikes }
+            })?;
+        }
+        pin
+    }
+
+    /// `by` is `None` for a tokencode.
+    pub fn logged_in_with_token(&mut self, who: Who, by: Option<By>) {
+        if by != Some(By::HostsWord) {
+            self.end_password(who);
+            self.cancel_holds(|asker, _| asker == who);
+        }
+        let (life, user) = (self.grace.map(|length| self.life(length)), self.user_mut(who));
+        user.spares_sudo = life;
+        if by.is_none() {
+            user.remembered = life;
+        }
+    }
+
+    pub fn forget(&mut self, who: Who) {
+        let user = self.user_mut(who);
+        (user.remembered, user.spares_sudo) = (None, None);
+    }
+
+    fn count_guess(
+        &mut self,
+        who: Who,
+        right: bool,
+        against: impl Fn(&mut User) -> &mut Strikes,
+    ) -> Judgement {
         let (now, lock, user) = (self.facts.now, self.life(Span::hours(1)), self.user_mut(who));
-        let strikes =
-            if is_password { &mut user.password_strikes } else { &mut user.token_strikes };
+        let strikes = against(user);
         require(
             strikes.lock.is_none_or(|lock| now >= lock.from + lock.length),
             Rule::LockStopsGuessing,
@@ -448,6 +508,7 @@ impl Spec {
             return false;
         };
         *self.user_mut(asker).bar(purpose) = None;
+        self.user_mut(asker).spares_sudo = None;
         for past in pasts {
             self.remember(Some(Past { at: self.facts.now, ..past }));
         }
@@ -493,12 +554,14 @@ impl Spec {
 
     pub fn pin_changed(&mut self, who: Who) {
         self.advance(Factor::Pin(who));
+        self.forget(who);
         self.cancel_holds(|asker, _| asker == who);
         self.facts.vouchers.retain(|(_, asker), _| *asker != who);
     }
 
     pub fn token_lost(&mut self, who: Who) {
         self.user_mut(who).token_lost = true;
+        self.forget(who);
         self.cancel_holds(|asker, hold| {
             hold.rests_on(who) || asker == who && hold.purpose == Purpose::Pin
         });
@@ -514,6 +577,7 @@ impl Spec {
     }
 
     pub fn withdraw_involving(&mut self, who: Who) {
+        self.forget(who);
         self.cancel_holds(|asker, hold| asker == who || hold.rests_on(who));
         self.facts.vouchers.retain(|(helper, asker), _| *helper != who && *asker != who);
     }

@@ -23,6 +23,7 @@ pub enum Fault {
     WithdrawalsAreNotSaved,
     PracticeIsReal,
     CodesAreShort,
+    HostIsBelieved,
 }
 
 /// [`Memory`], with only the present transaction's log. Counts of failures would multiply the

@@ -1,5 +1,7 @@
 //! Replies and rows. `vouchctl --json` prints them as they are, so their fields are a promise.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use vouch_types::{Entry, Hash, Login, MayHelp, Method, Purpose, Secret, Serial, Time};
 
@@ -19,6 +21,29 @@ pub struct Authenticated {
     pub method: Method,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pass: Option<Secret>,
+    /// The login's log entry, under `pin_only_for`. It is for the daemon on the caller's machine.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub entry: Option<u64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct KeyChecked {
+    pub enrolled: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Forgotten {
+    pub user: Login,
+    /// How many remembered logins there were.
+    pub forgotten: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Remembered {
+    pub host: String,
+    /// The ssh key's fingerprint.
+    pub key: String,
+    pub expires_at: Time,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -132,7 +157,7 @@ pub enum TokenState {
 pub struct Token {
     pub serial: Serial,
     pub user: Option<Login>,
-    /// `totp`, `hotp`, `securid` or `backup`.
+    /// `totp`, `hotp`, `securid`, `backup` or `ssh-key`.
     #[serde(rename = "type")]
     pub kind: String,
     pub state: TokenState,
@@ -146,6 +171,9 @@ pub struct Token {
     pub expires_at: Option<Time>,
     pub last_used: Option<Time>,
     pub description: Option<String>,
+    /// Of a security key.
+    #[serde(default)]
+    pub fingerprint: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -214,6 +242,8 @@ pub struct Status {
     /// Whether the daemon sends mail at all.
     pub mail: bool,
     pub tokens: Vec<Token>,
+    #[serde(default)]
+    pub remembered: Vec<Remembered>,
     pub helpers: Vec<Relation>,
     pub askers: Vec<Relation>,
     pub helpers_needed: u8,
@@ -256,6 +286,9 @@ pub struct TemporaryPassword {
 pub struct Locks {
     pub token: Lock,
     pub temporary_password: Lock,
+    /// For the PIN alone, on each of a fleet's hosts where it has been wrong.
+    #[serde(default)]
+    pub hosts: BTreeMap<String, Lock>,
     /// The latest few of those that `source_limit` refuses for this user.
     #[serde(default)]
     pub sources: Vec<LimitedSource>,
@@ -389,7 +422,7 @@ pub struct ImportVerdict {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Exported {
     pub exported: usize,
-    /// Backup codes and SecurID tokens, which PSKC cannot carry.
+    /// Backup codes, security keys and SecurID tokens, which PSKC cannot carry.
     pub left_out: usize,
 }
 

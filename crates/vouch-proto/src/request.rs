@@ -43,6 +43,16 @@ pub struct Hello {
     /// that with [`Prompt::Password`](crate::Prompt::Password).
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub password_follows: bool,
+    /// The keys that sshd has verified in this login, in base 64. Only root under sshd is believed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ssh_keys: Vec<String>,
+    /// Without one of those, only a vouching gets in.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_key: bool,
+    /// The caller understands [`Prompt::Signature`](crate::Prompt::Signature), which then may
+    /// come wherever a request reads a tokencode.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub signs: bool,
 }
 
 impl Hello {
@@ -60,6 +70,9 @@ impl Hello {
             for_strangers: false,
             one_prompt: false,
             password_follows: false,
+            ssh_keys: Vec::new(),
+            needs_key: false,
+            signs: false,
         }
     }
 }
@@ -133,6 +146,12 @@ pub enum Request {
     Release { asker: String, brief: bool },
     /// PIN, tokencode, the new token's code. `Token`.
     NewToken,
+    /// PIN, tokencode, the new key's signature. `key` is the line of a `.pub` file. `Token`.
+    NewKey { key: String },
+    /// For root: is this key, in base 64, one of `Hello::user`'s tokens? `KeyChecked`.
+    CheckKey { key: String },
+    /// Takes no secret. `Forgotten`.
+    Forget,
     /// PIN, passcode. `Serials`.
     TokenLost { serial: Option<Serial> },
     /// `Status`.
@@ -170,6 +189,11 @@ pub enum Admin {
         hash: Hash,
         digits: u8,
         period: Option<u32>,
+    },
+    /// `key` is the line of a `.pub` file. `Token`.
+    TokenAddKey {
+        user: String,
+        key: String,
     },
     /// Replaces the user's backup codes. `BackupCodes`.
     TokenBackupCodes {

@@ -68,6 +68,8 @@ pub enum Prompt {
     Password,
     /// After a briefing: `yes`, `report` or `no`.
     GoOn,
+    /// After a [`Show::Challenge`]: the signature as an ssh agent gives it, or nothing.
+    Signature,
     #[serde(other)]
     Unknown,
 }
@@ -87,6 +89,11 @@ pub enum Show {
         key: String,
     },
     Briefing(reply::Briefing),
+    /// To be signed by the security key with one of these fingerprints.
+    Challenge {
+        challenge: String,
+        keys: Vec<String>,
+    },
     /// For a form, before the denial that says the same in words.
     Held {
         until: Time,

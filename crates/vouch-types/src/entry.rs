@@ -51,6 +51,7 @@ words! {
         UidChanged = "uid-changed",
         EnrolmentConfirmed = "enrolment-confirmed",
         Revoked = "revoked",
+        Forgotten = "forgotten",
         Disputed = "disputed",
         DisputeCleared = "dispute-cleared",
         TokenAdded = "token-added",
@@ -92,6 +93,8 @@ words! {
         SourceLimit = "source-limit",
         Overload = "overload",
         NeedsToken = "needs-token",
+        NeedsKey = "needs-key",
+        WrongSignature = "wrong-signature",
         NeedsMoreHelpers = "needs-more-helpers",
         NoVouching = "no-vouching",
         WrongVouchcode = "wrong-vouchcode",
@@ -119,6 +122,7 @@ impl Kind {
             | Self::UidChanged
             | Self::PhoneChanged
             | Self::HoldReleased
+            | Self::Forgotten
             | Self::EnrolmentConfirmed => Self::UserChanged,
             Self::VouchingHeld | Self::Practised => Self::VouchcodeUsed,
             Self::HoldCancelled => Self::VouchcodeWithdrawn,
@@ -132,7 +136,8 @@ impl Cause {
     /// The nearest word that a client of revision 0 can read.
     pub fn in_first_words(self) -> Self {
         match self {
-            Self::Suspended | Self::ShutOut => Self::Policy,
+            Self::Suspended | Self::ShutOut | Self::NeedsKey => Self::Policy,
+            Self::WrongSignature => Self::WrongTokencode,
             Self::OtherAccount | Self::OtherName => Self::NotEnrolled,
             known => known,
         }
@@ -150,6 +155,10 @@ impl Cause {
             Self::SourceLimit => "too many failures from this source (source_limit)",
             Self::Overload => "the daemon was overloaded",
             Self::NeedsToken => "only a token is accepted here",
+            Self::NeedsKey => "a tokencode will not do here without the right ssh key",
+            Self::WrongSignature => {
+                "the security key's signature was wrong, or made without a touch"
+            }
             Self::NeedsMoreHelpers => "more helpers are needed here",
             Self::NoVouching => "no open vouching by that helper",
             Self::WrongVouchcode => "the vouchcode was wrong",
@@ -274,6 +283,7 @@ impl Event {
     pub fn use_first_words(&mut self) {
         self.kind = self.kind.in_first_words();
         self.cause = self.cause.map(Cause::in_first_words);
+        self.method.take_if(|method| *method == Method::Remembered);
         self.purpose.take_if(|purpose| *purpose == Purpose::Practice);
         if matches!(self.contact, Some(Contact::CallBack | Contact::Video)) {
             self.contact = Some(Contact::Phone);

@@ -53,6 +53,7 @@ impl Entry {
             // PAM's account stage, or the program itself, may still turn her away.
             Kind::Login => match (event.method, &event.serial) {
                 (Some(Method::Vouched), _) => format!("{user} was authenticated as a vouched user"),
+                (Some(Method::Remembered), _) => format!("{user} was let in as remembered"),
                 (_, Some(_)) => format!("{user} was authenticated with {token}"),
                 _ => format!("{user} was authenticated"),
             },
@@ -119,6 +120,7 @@ impl Entry {
             Kind::UidChanged => format!("{user} is refused, because the name has another uid"),
             Kind::EnrolmentConfirmed => format!("{user}'s enrolment from a shell was confirmed"),
             Kind::Revoked => format!("{actor} revoked {user}'s vouchings and temporary password"),
+            Kind::Forgotten => format!("{actor} ended {user}'s remembered logins"),
             Kind::Disputed => {
                 format!("{actor} disputed an entry about {}", or(&event.subject(), "?"))
             }

@@ -71,6 +71,9 @@ pub enum Algorithm {
     Securid { digits: u8, period: u32 },
     /// One-time codes on paper. The seed is the codes, `digits` ASCII digits each, end to end.
     Backup { digits: u8 },
+    /// A FIDO2 key, which signs and shows no codes. The seed is its public key, as ssh sends it.
+    #[serde(rename = "ssh-key")]
+    SshKey,
 }
 
 impl Algorithm {
@@ -80,29 +83,32 @@ impl Algorithm {
             Self::Totp { .. } => "totp",
             Self::Securid { .. } => "securid",
             Self::Backup { .. } => "backup",
+            Self::SshKey => "ssh-key",
         }
     }
 
     pub fn digits(&self) -> u8 {
-        let (Self::Hotp { digits, .. }
-        | Self::Totp { digits, .. }
-        | Self::Securid { digits, .. }
-        | Self::Backup { digits }) = self;
-        *digits
+        match self {
+            Self::Hotp { digits, .. }
+            | Self::Totp { digits, .. }
+            | Self::Securid { digits, .. }
+            | Self::Backup { digits } => *digits,
+            Self::SshKey => 0,
+        }
     }
 
     /// Seconds per code, for tokens that follow a clock.
     pub fn period(&self) -> Option<u32> {
         match self {
             Self::Totp { period, .. } | Self::Securid { period, .. } => Some(*period),
-            Self::Hotp { .. } | Self::Backup { .. } => None,
+            Self::Hotp { .. } | Self::Backup { .. } | Self::SshKey => None,
         }
     }
 
     pub fn hash(&self) -> Option<Hash> {
         match self {
             Self::Hotp { hash, .. } | Self::Totp { hash, .. } => Some(*hash),
-            Self::Securid { .. } | Self::Backup { .. } => None,
+            Self::Securid { .. } | Self::Backup { .. } | Self::SshKey => None,
         }
     }
 }

@@ -92,6 +92,8 @@ words! {
     Method {
         Token = "token",
         Vouched = "vouched",
+        /// By the ssh key of a recent token login, with no prompt.
+        Remembered = "remembered",
     }
 }
 

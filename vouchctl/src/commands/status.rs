@@ -34,6 +34,10 @@ fn describe(status: &reply::Status) -> Table<2> {
     section("User", vec![format!("{}, {enrolled}", status.user)]);
     section("Standing", standing(status));
     section("Tokens", or_none(status.tokens.iter().map(token_line).collect()));
+    let remembered = |it: &reply::Remembered| {
+        format!("on {} until {}: {}", it.host, it.expires_at.local(), it.key)
+    };
+    section("Remembered", status.remembered.iter().map(remembered).collect());
     section("Helpers", helpers(status));
     section("Helper for", askers(status));
     section("Practice", practice(status));
@@ -156,7 +160,11 @@ fn lock_lines(locks: &reply::Locks) -> Vec<String> {
         .map(|each| format!("source refused until {}: {}", each.until.local(), each.source));
     let unshown = locks.source_count.saturating_sub(locks.sources.len());
     let more = (unshown > 0).then(|| format!("and {}", text::count(unshown, "more source")));
-    both.into_iter().filter_map(lock_line).chain(sources).chain(more).collect()
+    let hosts = locks
+        .hosts
+        .iter()
+        .filter_map(|(host, lock)| lock_line((&format!("PIN alone on {host}"), lock)));
+    both.into_iter().filter_map(lock_line).chain(hosts).chain(sources).chain(more).collect()
 }
 
 fn lock_line((what, lock): (&str, &Lock)) -> Option<String> {

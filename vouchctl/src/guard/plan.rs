@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use vouch_system::pam::edit::{self, Options};
 use vouch_system::pam::service::Service;
 use vouch_system::pam::{ageing, copies, stack, survey};
-use vouch_system::sshd::drop_in::DropIn;
+use vouch_system::sshd::drop_in::{self, DropIn, Extras};
+use vouch_system::sshd::keys;
 use vouch_system::sshd::outline::Outline;
 use vouch_system::{files, marks, pam, sshd};
 use vouch_types::text;
@@ -21,6 +22,8 @@ pub struct Wishes<'a> {
     pub no_longer_exempt: &'a [String],
     /// `None` keeps what each service has.
     pub one_prompt: Option<bool>,
+    /// The same.
+    pub allow_lost_key: Option<bool>,
     pub override_match: bool,
     pub socket: Option<String>,
 }
@@ -104,23 +107,50 @@ impl Plan {
         if *service == Service::sshd() {
             let (settings, outline) = (sshd::Settings::global()?, Outline::read()?);
             let earlier = files::read(Path::new(sshd::DROP_IN))?.unwrap_or_default();
-            let drop_in = DropIn::new(&settings, outline.uses_kerberos, &earlier, &exempt)?;
+            let keys = keys::command(&settings, &outline, wishes.socket.as_deref());
+            self.notes.push(match &keys {
+                Ok(_) => {
+                    "sshd will take each user's enrolled security keys, and demand their touch."
+                        .to_owned()
+                }
+                Err(why) => {
+                    format!("Security keys must be listed in authorized_keys here, because {why}.")
+                }
+            });
+            let extras = Extras {
+                keys_command: keys.ok(),
+                allow_lost_key: wishes.allow_lost_key.unwrap_or(drop_in::allows_lost_key(&earlier)),
+            };
+            let drop_in =
+                DropIn::new(&settings, outline.uses_kerberos, &earlier, &exempt, &extras)?;
+            if wishes.allow_lost_key == Some(true) && !drop_in.needs_key {
+                self.notes
+                    .push("sshd needs no key here, so --allow-lost-key changes nothing.".into());
+            }
             stacks.extend(outline.stacks(&settings)?);
             sshd = Some((drop_in, outline));
         }
         let key_passes = sshd.as_ref().is_some_and(|(drop_in, _)| drop_in.key_passes);
         let one_prompt = wishes
             .one_prompt
-            .unwrap_or_else(|| edit::has_one_prompt(&self.steps(service.name(), "auth")));
-        let options = Options { exempt, key_passes, one_prompt, socket: wishes.socket.clone() };
+            .unwrap_or_else(|| edit::has_option(&self.steps(service.name(), "auth"), "one_prompt"));
+        let needs_key = sshd.as_ref().is_some_and(|(drop_in, _)| drop_in.allows_lost_key);
+        let options =
+            Options { exempt, key_passes, one_prompt, needs_key, socket: wishes.socket.clone() };
         for name in stacks {
-            self.add_stack(name, service, &options)?;
+            self.add_stack(name.clone(), service, &options)?;
+            let steps = self.steps(&name, "auth");
+            if needs_key && survey::has_vouch(&steps) && !edit::has_option(&steps, "needs_key") {
+                return Err(format!(
+                    "{name} has Vouch from a stack that it includes, where --allow-lost-key cannot apply"
+                ));
+            }
         }
         if let Some((drop_in, outline)) = sshd {
             self.add_sshd(drop_in, &outline, wishes.override_match)?;
         }
         let steps = self.steps(service.name(), "auth");
-        if edit::has_one_prompt(&steps) != one_prompt {
+        if edit::has_option(&steps, "one_prompt") != one_prompt {
             return Err(format!(
                 "{service} has the prompts of a stack that it includes; name that service too"
             ));
@@ -226,7 +256,14 @@ impl Plan {
             }
         }
 
-        if drop_in.needs_key {
+        if drop_in.allows_lost_key {
+            self.notes.push(
+                "Anyone can now reach Vouch's prompts without an ssh key. A PIN and a vouchcode, or a \
+                 temporary password, then get in; a PIN and a tokencode do not. So whoever has a PIN \
+                 and fools a helper needs no key."
+                    .into(),
+            );
+        } else if drop_in.needs_key {
             self.notes
                 .push("sshd takes no password alone, so everyone still needs an ssh key.".into());
         }

@@ -297,6 +297,7 @@ fn wording(prompt: Prompt) -> (&'static str, bool) {
         Prompt::Invitation => ("Invitation: ", false),
         Prompt::Password => ("Password: ", false),
         Prompt::GoOn => ("Go on? (yes, no, or report the call): ", true),
+        Prompt::Signature => ("Signature: ", false),
         Prompt::Unknown => ("Answer: ", false),
     }
 }

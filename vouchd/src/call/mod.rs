@@ -13,6 +13,7 @@ use conversation::Conversation;
 use serde::{Deserialize, Serialize};
 pub use stopping::{Stopping, stopped};
 use vouch_core::caller::{Caller, Rank};
+use vouch_core::rules::Approach;
 use vouch_proto::{Hello, Outcome};
 use vouch_types::{Login, Method, Origin, text};
 
@@ -25,6 +26,9 @@ pub struct Call {
     /// In place of `hello.request`, where that needs facts that only the caller's host has.
     /// A client cannot send one.
     pub job: Option<Job>,
+    /// For a login. The caller's machine fills it in, and a client cannot.
+    #[serde(default)]
+    pub approach: Approach,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -143,7 +147,7 @@ mod tests {
             requesting_user: Some("bob".into()),
             ..Hello::new(Request::Health)
         };
-        Call { caller, hello, job: None }.source()
+        Call { caller, hello, job: None, approach: Approach::default() }.source()
     }
 
     #[test]

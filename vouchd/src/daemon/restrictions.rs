@@ -107,7 +107,7 @@ pub async fn asker(daemon: &Arc<Daemon>, mut party: Party) -> Result<Party> {
     add(daemon, party.person.as_mut()).await.map(|()| party)
 }
 
-/// What stops vouching now.
+/// What cannot be looked up now.
 pub async fn doubts(daemon: &Arc<Daemon>) -> Vec<String> {
     let survey = survey(daemon, &[]).await;
     survey.map_or_else(|error| vec![error.to_string()], |survey| survey.doubts())
@@ -118,7 +118,7 @@ pub fn report(daemon: &Arc<Daemon>) {
     let daemon = daemon.clone();
     tokio::spawn(async move {
         for doubt in doubts(&daemon).await {
-            tracing::warn!("vouching is refused, because the policy's {doubt}");
+            tracing::warn!("the policy's {doubt}; whatever it restricts is refused");
         }
     });
 }

@@ -116,6 +116,7 @@ async fn stays_here(config: &Config, call: &Call) -> Result<bool> {
 fn named_in(command: &Admin) -> Vec<&str> {
     match command {
         Admin::TokenAdd { user, .. }
+        | Admin::TokenAddKey { user, .. }
         | Admin::TokenBackupCodes { user, .. }
         | Admin::TokenAssign { user, .. }
         | Admin::TokenList { user: Some(user) }

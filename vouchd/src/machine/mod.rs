@@ -1,14 +1,18 @@
 //! Calls from this machine. What only this machine knows, namely its uids and its processes, is
 //! settled here; the rest goes to the backend.
 
+mod approach;
+mod login_file;
 mod processes;
+mod token_logins;
 mod vouched_logins;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use token_logins::TokenLogins;
 use vouch_core::caller::{Caller, Rank};
-use vouch_core::rules::Identity;
+use vouch_core::rules::{Approach, Identity};
 use vouch_proto::frame::MAX_HELLO;
 use vouch_proto::{Admin, Hello, Outcome, Request, reply};
 use vouch_types::{Login, Method};
@@ -32,12 +36,21 @@ pub struct Machine {
     fleet: Arc<dyn Backend>,
     connections: Connections,
     vouched_logins: Arc<VouchedLogins>,
+    token_logins: Arc<TokenLogins>,
 }
 
 impl Machine {
     pub fn new(config: Config, backend: Arc<Switch>, fleet: Arc<dyn Backend>) -> Self {
         let vouched_logins = Arc::new(VouchedLogins::in_folder(&config.state_dir));
-        Self { config, backend, fleet, connections: Connections::default(), vouched_logins }
+        let token_logins = Arc::new(TokenLogins::in_folder(&config.state_dir));
+        Self {
+            config,
+            backend,
+            fleet,
+            connections: Connections::default(),
+            vouched_logins,
+            token_logins,
+        }
     }
 
     /// Serves one connection of a local process, whose credentials a door has vouched for.
@@ -58,7 +71,12 @@ impl Machine {
             if hello.for_strangers && caller.rank == Rank::Root {
                 caller.rank = Rank::Trusted;
             }
-            self.serve(Call { caller, hello, job: None }, pid, &mut talk).await
+            self.serve(
+                Call { caller, hello, job: None, approach: Approach::default() },
+                pid,
+                &mut talk,
+            )
+            .await
         };
         let outcome = served.await.unwrap_or_else(|Stop(failure)| Outcome::Failed(failure));
         talk.finish(outcome).await;
@@ -88,6 +106,7 @@ impl Machine {
         talk: &mut Conversation,
     ) -> Result<Outcome> {
         match call.hello.request.clone() {
+            Request::Authenticate { .. } => self.authenticate(call, pid, talk).await,
             Request::CheckAccount { method, with_password } => {
                 self.check_account(&call, method, with_password, talk).await
             }
@@ -99,6 +118,7 @@ impl Machine {
                 if method == Some(Method::Vouched) {
                     self.note_vouched_login(&call, pid).await?;
                 }
+                self.note_token_login(&call, pid).await?;
                 if !silent {
                     self.show_notices(&call, method, tty.as_deref(), pid, talk).await?;
                 }

@@ -35,6 +35,17 @@ impl Process {
         (fields[0] != "Z").then_some(process)
     }
 
+    /// One that started after its child has only taken the parent's pid.
+    pub fn find_parent(self) -> Option<Self> {
+        Self::find(self.parent).filter(|parent| parent.started <= self.started)
+    }
+
+    pub fn real_uid(self) -> Option<u32> {
+        let status = read(self.pid, "status")?;
+        let uids = status.lines().find_map(|line| line.strip_prefix("Uid:"))?;
+        uids.split_whitespace().next()?.parse().ok()
+    }
+
     pub fn all() -> Vec<Self> {
         let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
         entries.filter_map(|entry| Self::find(entry.file_name().to_str()?.parse().ok()?)).collect()
@@ -47,6 +58,10 @@ impl Process {
         number("sessionid")
             .filter(|session| *session != NO_SESSION && number("loginuid") == Some(uid))
     }
+}
+
+pub fn program(pid: i32) -> Option<String> {
+    read(pid, "comm")
 }
 
 /// Whether the process exists though `/proc` does not show it, as under `hidepid`.

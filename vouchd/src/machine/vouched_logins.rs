@@ -1,22 +1,15 @@
-//! The vouched logins that still run on this machine. They are kept in a file, since they outlive
-//! a restart of the daemon, and not in the store, which a relay does not have.
+//! The vouched logins that still run on this machine.
 
-use std::fs::OpenOptions;
-use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 use vouch_core::{Error, Result};
-use vouch_store::files::cannot;
 use vouch_types::Login;
 
+use super::login_file::{self, save};
 use super::processes::{self, Process};
 use crate::runtime::lock;
-
-/// The file is padded to this size and rewritten in place, so that a full disk keeps nobody out.
-const FILE_BYTES: usize = 32 * 1024;
 
 #[derive(Serialize, Deserialize)]
 struct VouchedLogin {
@@ -94,30 +87,8 @@ impl VouchedLogins {
     }
 }
 
-/// One login a line. A line can be torn only by a power cut, which ended its login too.
 fn load(path: &Path) -> Result<Vec<VouchedLogin>> {
-    let bytes = match std::fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
-        other => other.map_err(cannot("read", path))?,
-    };
-    let boot = processes::boot_id();
-    let lines = bytes
-        .split(|byte| *byte == b'\n')
-        .filter_map(|line| serde_json::from_slice::<VouchedLogin>(line).ok());
-    Ok(lines.filter(|login| login.boot == boot).collect())
-}
-
-fn save(path: &Path, logins: &[VouchedLogin]) -> Result<()> {
-    let write = || -> io::Result<()> {
-        let mut file =
-            OpenOptions::new().write(true).create(true).truncate(false).mode(0o600).open(path)?;
-        let mut bytes = Vec::new();
-        for login in logins {
-            serde_json::to_writer(&mut bytes, login)?;
-            bytes.push(b'\n');
-        }
-        bytes.resize(bytes.len().max(FILE_BYTES).max(file.metadata()?.len() as usize), b' ');
-        file.write_all(&bytes)
-    };
-    write().map_err(cannot("write", path))
+    let (mut logins, boot) = (login_file::load::<VouchedLogin>(path)?, processes::boot_id());
+    logins.retain(|login| login.boot == boot);
+    Ok(logins)
 }

@@ -108,7 +108,7 @@ impl Service<'_> {
     }
 
     pub(super) async fn report(&mut self, asker: &str) -> Result<Outcome> {
-        let helper = directory::party(&self.reporter().await?).await?;
+        let helper = directory::party(&self.speaker().await?).await?;
         reply(&self.file_report(helper, names::party(asker).await?).await?)
     }
 

@@ -40,28 +40,39 @@ impl Service<'_> {
         reply(&reply::Enrolled { user: user.login, serial })
     }
 
-    /// Nothing is stored until the token is proved, and the authority is checked again then.
+    /// Nothing is stored until the token is proved, and the authority is checked again then. There
+    /// is no proof from someone who has only a security key.
     pub(super) async fn enrol(
         &mut self,
         user: &Identity,
         authority: Authority,
-    ) -> Result<(Serial, Proof)> {
+    ) -> Result<(Serial, Option<Proof>)> {
         let mut who = user.clone();
         // Root may well enrol someone whose account has yet to open.
         if !matches!(authority, Authority::Admin) {
             who.shut_out = self.is_shut_out(&who.login).await;
         }
         let by = authority.clone();
-        let has_token = self.read(move |rules| rules.may_enrol(&who, &by)).await?;
+        let held = self.read(move |rules| {
+            Ok((rules.may_enrol(&who, &by)?, !rules.security_keys(&who.login)?.is_empty()))
+        });
+        let (has_token, has_key) = held.await?;
         let pin = self.choose_pin(&user.login).await?;
         let pin = self.new_verifier(pin, None, false).await?;
         if !has_token {
+            let (who, by, chosen) = (user.clone(), authority.clone(), pin.clone());
+            if has_key
+                && let Some(key) =
+                    self.write(move |rules| rules.enrol_with_key(&who, &by, chosen)).await?
+            {
+                return Ok((key, None));
+            }
             let (token, who) = (self.confirm_new_token(&user.login).await?, user.clone());
             return self
                 .write(move |rules| {
                     rules
                         .enrol_with_new_token(&who, &authority, pin, &token)
-                        .map(|proof| (token.serial().clone(), proof))
+                        .map(|proof| (token.serial().clone(), Some(proof)))
                 })
                 .await;
         }
@@ -78,7 +89,7 @@ impl Service<'_> {
             match verdict {
                 Ok(proof) => {
                     let serial = proof.token().cloned().expect("an enrolment proves a token");
-                    return Ok((serial, proof));
+                    return Ok((serial, Some(proof)));
                 }
                 Err(_) if tries > 0 => self.talk.warn(advice).await?,
                 Err(refusal) => {

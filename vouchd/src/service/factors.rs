@@ -1,7 +1,7 @@
 //! From typed answers to the rules' one check: admission, hashing, and the transaction.
 
 use vouch_core::caller::Rank;
-use vouch_core::rules::{Attempt, Matched, Need, Proof, Subject};
+use vouch_core::rules::{Attempt, Matched, Need, Proof, Second, Subject};
 use vouch_core::state::Verifier;
 use vouch_core::{Error, Records, otp, typed};
 use vouch_proto::{Prompt, Request};
@@ -13,8 +13,42 @@ use crate::parts::hashing::Turn;
 use crate::parts::store::Rules;
 
 pub(super) enum Typed {
-    Apart { pin: Secret, passcode: Secret },
+    Apart {
+        pin: Secret,
+        passcode: Secret,
+    },
     AsOne(Secret),
+    /// The PIN, and the fingerprint of the security key that has signed.
+    Signed {
+        pin: Secret,
+        key: String,
+    },
+    /// The answer where the PIN alone was asked for.
+    Alone(Secret),
+}
+
+impl Typed {
+    pub fn first(&self) -> &Secret {
+        let (Self::Apart { pin, .. }
+        | Self::AsOne(pin)
+        | Self::Signed { pin, .. }
+        | Self::Alone(pin)) = self;
+        pin
+    }
+
+    /// The PIN, the passcode, and what stands beside the PIN.
+    fn parts(self, stored: Option<&Verifier>) -> ((Secret, Secret), Second) {
+        match self {
+            Self::Apart { pin, passcode } => ((pin, passcode), Second::Passcode),
+            Self::AsOne(both) => (typed::split(&both, stored), Second::Passcode),
+            Self::Signed { pin, key } => ((pin, Secret::default()), Second::Signature(key)),
+            // Programs send a tokencode with the PIN whatever the prompt says.
+            Self::Alone(answer) => match typed::split(&answer, stored) {
+                both if otp::tokencode(&both.1).is_some() => (both, Second::Passcode),
+                _ => ((answer, Secret::default()), Second::Approach),
+            },
+        }
+    }
 }
 
 /// A turn at hashing, and what to hash against.
@@ -55,21 +89,25 @@ impl Service<'_> {
         let Admitted { turn, pin: stored, password } =
             self.admit(&subject, |rules, who, from| rules.is_source_limited(who, from)).await?;
         let (rulebook, source) = (self.daemon.rulebook(), self.call.source());
+        let approach = self.call.approach.clone();
         let hashed = turn.run(move |hasher| {
             let cost = &rulebook.policy.pin;
-            let (as_one, (typed_pin, passcode)) = match typed {
-                Typed::Apart { pin, passcode } => (false, (pin, passcode)),
-                Typed::AsOne(both) => (true, typed::split(&both, stored.as_ref())),
-            };
+            let as_one = matches!(typed, Typed::AsOne(_));
+            let ((typed_pin, passcode), second) = typed.parts(stored.as_ref());
             let pin = hasher.check(&typed_pin, stored.as_ref(), cost)?;
             // Where one string splits depends on the PIN's length, so its shape must not show.
-            let second_hash = as_one || otp::tokencode(&passcode).is_none();
+            let second_hash =
+                as_one || second == Second::Passcode && otp::tokencode(&passcode).is_none();
             let password = if second_hash {
                 hasher.check(&passcode, password.as_ref(), cost)?
             } else {
                 Matched::NOTHING
             };
-            Ok((Attempt { subject, source, pin, passcode, password }, typed_pin, stored))
+            Ok((
+                Attempt { subject, source, pin, passcode, password, second, approach },
+                typed_pin,
+                stored,
+            ))
         });
         let (mut attempt, pin, stored) = hashed.await?;
         self.typed_pin = stored.map(|stored| (pin, stored));
@@ -80,8 +118,11 @@ impl Service<'_> {
         Ok(attempt)
     }
 
-    pub(super) async fn ask_typed(&mut self, need: Need) -> Result<(Secret, Secret)> {
+    pub(super) async fn ask_typed(&mut self, subject: &Subject, need: Need) -> Result<Typed> {
         let pin = self.talk.ask(Prompt::Pin).await?;
+        if let Some(key) = self.ask_own_signature(subject).await? {
+            return Ok(Typed::Signed { pin, key });
+        }
         let passcode = match need {
             Need::Token => self.talk.ask(Prompt::Tokencode).await?,
             Need::Passcode { .. } => {
@@ -90,13 +131,13 @@ impl Service<'_> {
                     .await?
             }
         };
-        Ok((pin, passcode))
+        Ok(Typed::Apart { pin, passcode })
     }
 
     /// Asks a command's user for both factors.
     pub(super) async fn ask_factors(&mut self, subject: Subject, need: Need) -> Result<Attempt> {
-        let (pin, passcode) = self.ask_typed(need).await?;
-        self.attempt(subject, Typed::Apart { pin, passcode }).await
+        let typed = self.ask_typed(&subject, need).await?;
+        self.attempt(subject, typed).await
     }
 
     /// Checks the attempt and does `work` in the same transaction. If `work` is denied, the

@@ -77,7 +77,7 @@ impl Service<'_> {
         self.talk.tell(format!("{} has yet to enrol, which comes first.", who.login), None).await?;
         let (serial, proof) = self.enrol(who, authority).await?;
         self.talk.tell(format!("Enrolled {} with token {serial}.", who.login), None).await?;
-        Ok(Some(proof))
+        Ok(proof)
     }
 
     pub(super) async fn decline(&mut self, askers: &[String]) -> Result<Outcome> {

@@ -1,20 +1,39 @@
 //! A login, from the first prompt to the answer.
 
 use vouch_core::code::{Code, INVITATION_LENGTH};
-use vouch_core::rules::{Authority, Entrance, Identity, Subject, Success};
+use vouch_core::rules::{Approach, Authority, Entrance, Identity, Second, Subject, Success};
 use vouch_core::state::Place;
 use vouch_core::typed::{is_word, normal};
 use vouch_proto::{Failure, Outcome, Problem, Prompt, reply};
 use vouch_store::random;
-use vouch_types::{Cause, Method, Secret};
+use vouch_types::{Cause, Login, Method, Secret};
 
 use super::ceremony::Missing;
 use super::factors::Typed;
 use super::{Service, done, who};
 use crate::call::conversation::{Result, Stop, reply};
+use crate::daemon::restrictions;
+use crate::parts::directory;
 
 /// Programs that have one password to give look for this ending.
 const ONE_PROMPT: &str = "PIN and passcode as one password: ";
+const PIN_AS_PASSWORD: &str = "PIN alone as password: ";
+
+/// Both factors were right, so this is no stranger, and may be told what else it takes.
+fn not_enough(cause: Cause) -> Stop {
+    let message = match cause {
+        Cause::NeedsToken => "This needs your token; a temporary password will not do here.",
+        Cause::NeedsKey => {
+            "A tokencode will not do here without your key. If that is lost, type help for the passcode."
+        }
+        _ => return Stop::refused(cause),
+    };
+    Stop(Failure { cause: Some(cause), ..Failure::new(Problem::Refused, message) })
+}
+
+fn granted(Success { login, method, entry, .. }: Success, pass: Option<Secret>) -> Result<Outcome> {
+    reply(&reply::Authenticated { user: login, method, pass, entry })
+}
 
 impl Service<'_> {
     pub(super) async fn authenticate(
@@ -26,7 +45,8 @@ impl Service<'_> {
         self.origin.actor = None;
         // Where the directory's answer cannot change the first prompt, that does not wait for
         // it: the wait would show whether the account exists.
-        let prompts_anyone = !pass_unenrolled && self.call.caller.may_name_others();
+        let may_spare = !self.call.approach.keys.is_empty() || self.call.approach.within.is_some();
+        let prompts_anyone = !pass_unenrolled && !may_spare && self.call.caller.may_name_others();
         let prompt = if self.call.hello.one_prompt { ONE_PROMPT } else { "PIN: " };
         let (account, first) = tokio::join!(who::named_account(self.call), async {
             if prompts_anyone { Some(self.talk.ask_as(Prompt::Pin, prompt).await) } else { None }
@@ -58,6 +78,26 @@ impl Service<'_> {
             }
         }
 
+        let mut pin_alone = false;
+        if let Some(who) = subject.identity().filter(|_| may_spare).cloned() {
+            let (login, approach) = (who.login.clone(), self.call.approach.clone());
+            let spared = self.read(move |rules| {
+                Ok((
+                    rules.is_remembered(&login, &approach)?,
+                    rules.asks_pin_alone(&login, &approach)?,
+                ))
+            });
+            let is_remembered;
+            (is_remembered, pin_alone) = spared.await?;
+            if is_remembered {
+                let approach = self.approach_of(&who.login).await;
+                let remembered = self.write(move |rules| rules.log_in_remembered(&who, &approach));
+                if let Some(success) = remembered.await? {
+                    return granted(success, None);
+                }
+            }
+        }
+
         let pass =
             (want_pass && self.call.caller.may_name_others()).then(|| random(32)).transpose()?;
         let host = self.call.caller.relayed.then(|| Place::Host(self.call.caller.host.clone()));
@@ -65,22 +105,71 @@ impl Service<'_> {
 
         let first = match first {
             Some(first) => first,
+            None if pin_alone => self.ask_pin_alone().await?,
             None => self.talk.ask_as(Prompt::Pin, prompt).await?,
         };
-        let entrance = if single_prompt {
+        let entrance = if pin_alone && !is_word(&first, "help") {
+            self.log_in(subject, Typed::Alone(first), visits).await?
+        } else if single_prompt {
             self.log_in(subject, Typed::AsOne(first), visits).await?
         } else {
             self.follow_first_answer(subject, first, visits).await?
         };
         match entrance {
-            Entrance::Granted(Success { login, method }) => {
-                reply(&reply::Authenticated { user: login, method, pass })
-            }
+            Entrance::Granted(success) => granted(success, pass),
             // Only a stack that passes over the unenrolled has a password further down.
             Entrance::WithPassword if pass_unenrolled => Ok(Outcome::Unenrolled),
             Entrance::WithPassword => Err(Stop::denied(
                 "This token was enrolled from a shell, and opens this service only after an admin has run `vouchctl user confirm`.",
             )),
+        }
+    }
+
+    async fn ask_pin_alone(&mut self) -> Result<Secret> {
+        let prompt = if self.call.hello.one_prompt { PIN_AS_PASSWORD } else { "PIN: " };
+        self.talk.ask_as(Prompt::Pin, prompt).await
+    }
+
+    /// The call's approach, with her groups if `security_key` makes them matter.
+    async fn approach_of(&mut self, login: &Login) -> Approach {
+        let mut approach = self.call.approach.clone();
+        if approach.is_over_ssh(&self.origin)
+            && self.daemon.rulebook().policy.wants_security_key_of(None)
+        {
+            let daemon = self.daemon;
+            let party = async { restrictions::asker(daemon, directory::party(login).await?).await };
+            approach.person = party.await.ok().and_then(|party| party.person);
+        }
+        approach
+    }
+
+    /// An enrolment lets her in, unless it showed no token or this login wants another.
+    async fn enrol_and_log_in(
+        &mut self,
+        who: Identity,
+        invitation: Code,
+        visits: Vec<Place>,
+    ) -> Result<Entrance> {
+        self.talk
+            .tell("Welcome. Choose a PIN: you will need it, and your token, at every login.", None)
+            .await?;
+        let (_, proof) = self.enrol(&who, Authority::Invitation(invitation)).await?;
+        let (login, approach) = (who.login.clone(), self.approach_of(&who.login).await);
+        let ways = self.read(move |rules| {
+            Ok((
+                rules.takes_tokencode(&login, &approach)?,
+                rules.asks_pin_alone(&login, &approach)?,
+            ))
+        });
+        match ways.await? {
+            (true, _) if proof.is_some() => {
+                self.visit(Success::new(who.login, Method::Token), visits).await
+            }
+            (_, true) => {
+                let pin = self.ask_pin_alone().await?;
+                self.log_in(Subject::Known(who), Typed::Alone(pin), visits).await
+            }
+            _ => Err(Stop::denied("You are enrolled. Now log in again, with your ssh key.")),
         }
     }
 
@@ -94,9 +183,7 @@ impl Service<'_> {
             let missing = self.ask_what_is_missing().await?;
             self.ceremony(subject, missing).await?
         } else if let Some((who, invitation)) = self.invitation(&subject, &first).await? {
-            self.talk.tell("Welcome. Choose a PIN: you will type it, with a code from your token, at every login.", None).await?;
-            self.enrol(&who, Authority::Invitation(invitation)).await?;
-            Success { login: who.login, method: Method::Token }
+            return self.enrol_and_log_in(who, invitation, visits).await;
         } else if self.call.hello.one_prompt {
             return self.log_in(subject, Typed::AsOne(first), visits).await;
         } else {
@@ -116,6 +203,10 @@ impl Service<'_> {
                     .await;
             }
         };
+        self.visit(success, visits).await
+    }
+
+    async fn visit(&mut self, success: Success, visits: Vec<Place>) -> Result<Entrance> {
         if !visits.is_empty() {
             let login = success.login.clone();
             self.write(move |rules| {
@@ -151,27 +242,23 @@ impl Service<'_> {
         typed: Typed,
         visits: Vec<Place>,
     ) -> Result<Entrance> {
-        let attempt = self.attempt(subject, typed).await?;
+        let mut attempt = self.attempt(subject, typed).await?;
+        if let Some(login) = attempt.subject.login().filter(|_| attempt.second == Second::Passcode)
+        {
+            attempt.approach = self.approach_of(login).await;
+        }
         let verdict = self.write(move |rules| {
             let verdict = rules.log_in(&attempt)?;
-            if let Ok(Entrance::Granted(success)) = &verdict {
+            if let Ok(Entrance::Granted(success)) = &verdict
+                && success.is_proved
+            {
                 visits
                     .into_iter()
                     .try_for_each(|place| rules.record_visit(&success.login, place))?;
             }
             Ok(verdict)
         });
-        let entrance = verdict.await?.map_err(|refusal| match refusal.0 {
-            // Both factors were right, so this is no stranger.
-            Cause::NeedsToken => Stop(Failure {
-                cause: Some(refusal.0),
-                ..Failure::new(
-                    Problem::Refused,
-                    "This needs your token; a temporary password will not do here.",
-                )
-            }),
-            _ => refusal.into(),
-        })?;
+        let entrance = verdict.await?.map_err(|refusal| not_enough(refusal.0))?;
         self.daemon.hashing.note_success(&self.call.caller.host, &self.call.source());
         if let Entrance::Granted(success) = &entrance {
             self.refresh_pin(&success.login);

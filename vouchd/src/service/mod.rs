@@ -14,6 +14,7 @@ mod names;
 mod new_token;
 mod notices;
 mod privilege;
+mod security_keys;
 mod status;
 mod vouch;
 mod who;
@@ -102,6 +103,9 @@ impl Service<'_> {
             Request::Report { asker } => Box::pin(self.report(&asker)).await,
             Request::Release { asker, brief } => Box::pin(self.release(&asker, brief)).await,
             Request::NewToken => Box::pin(self.add_own_token()).await,
+            Request::NewKey { key } => Box::pin(self.add_own_key(&key)).await,
+            Request::CheckKey { key } => Box::pin(self.check_key(&key)).await,
+            Request::Forget => Box::pin(self.forget()).await,
             Request::TokenLost { serial } => Box::pin(self.token_lost(serial)).await,
             Request::Status => Box::pin(self.status()).await,
             Request::Log(query) => Box::pin(self.log(&query)).await,

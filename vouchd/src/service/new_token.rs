@@ -7,7 +7,7 @@ use qrcode::{EcLevel, QrCode};
 use vouch_core::state::Token;
 use vouch_proto::{Prompt, Show};
 use vouch_store::random;
-use vouch_types::{Algorithm, Hash, Login, Secret, TokenSpec};
+use vouch_types::{Algorithm, Hash, Login, Secret, Serial, TokenSpec};
 
 use super::Service;
 use super::choose::TRIES;
@@ -18,12 +18,15 @@ const FOR_APPS: Algorithm =
     Algorithm::Totp { hash: Hash::Sha1, digits: 6, period: 30, drift: 0, used_through: None };
 const LABEL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
 
-/// A token of `owner`'s, with a serial such as `TOTP-1F3A9C2E`.
+/// Such as `TOTP-1F3A9C2E07`.
+pub(super) fn serial(algorithm: &Algorithm) -> Result<Serial> {
+    let (kind, number) = (algorithm.name().to_uppercase(), HEXUPPER.encode(random(5)?.expose()));
+    format!("{kind}-{number}").parse().map_err(Stop::invalid)
+}
+
 pub(super) fn make(owner: &Login, algorithm: Algorithm, seed: Secret) -> Result<Token> {
-    let serial =
-        format!("{}-{}", algorithm.name().to_uppercase(), HEXUPPER.encode(random(5)?.expose()));
     let spec = TokenSpec {
-        serial: serial.parse().map_err(Stop::invalid)?,
+        serial: serial(&algorithm)?,
         algorithm,
         seed,
         not_before: None,

@@ -1,7 +1,7 @@
 //! How things stand, for one user and for the daemon.
 
 use vouch_core::Records;
-use vouch_core::state::{Account, Lock, Standing, Token};
+use vouch_core::state::{Account, Bearer, Grace, Lock, Standing, Token};
 use vouch_proto::reply::TokenState;
 use vouch_proto::{Outcome, reply};
 use vouch_types::{Algorithm, Purpose, Time};
@@ -44,8 +44,14 @@ pub(super) fn token(token: &Token, now: Time) -> reply::Token {
         expires_at: spec.not_after,
         last_used: token.last_used.map(Time::whole_seconds),
         description: spec.description,
+        fingerprint: token.fingerprint(),
         serial: spec.serial,
     }
+}
+
+fn remembered(Grace { host, bearer, period }: Grace) -> Option<reply::Remembered> {
+    let Bearer::Keys(keys) = bearer else { return None };
+    Some(reply::Remembered { host, key: keys.join(" "), expires_at: period.until.whole_seconds() })
 }
 
 pub(super) fn temporary_password(account: &Account, now: Time) -> Option<reply::TemporaryPassword> {
@@ -91,6 +97,7 @@ impl Service<'_> {
                 held_until: held.iter().find_map(|it| Some(it.hold()?.until().whole_seconds())),
                 mail: mail.is_some(),
                 tokens,
+                remembered: rules.graces(&account).into_iter().filter_map(remembered).collect(),
                 helpers,
                 askers,
                 helpers_needed: person.as_ref().map_or(policy.vouching.helpers_needed, |person| {
@@ -108,6 +115,11 @@ impl Service<'_> {
                 locks: limited.map(|limited| reply::Locks {
                     token: lock(&account.token_lock),
                     temporary_password: lock(&account.password_lock),
+                    hosts: account
+                        .host_locks
+                        .iter()
+                        .map(|(host, it)| (host.clone(), lock(it)))
+                        .collect(),
                     source_count: limited.len(),
                     sources: limited.into_iter().take(SOURCES_SHOWN).map(source).collect(),
                 }),

@@ -111,8 +111,9 @@ impl Service<'_> {
         self.read(move |rules| rules.require_standing(&who).map(|()| who.login)).await
     }
 
-    /// The helper who reports a call. Doubt must cost nothing, so here a host's word will do.
-    pub(super) async fn reporter(&mut self) -> Result<Login> {
+    /// Who reports a call, or ends remembered logins. Doubt must cost nothing, and neither opens
+    /// anything, so here a host's word will do.
+    pub(super) async fn speaker(&mut self) -> Result<Login> {
         if !self.call.caller.reports_on_its_own_word() {
             return self.reader().await;
         }

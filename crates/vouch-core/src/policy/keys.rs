@@ -101,6 +101,12 @@ pub struct Logins {
     pub refusal_delay: Span,
     #[serde(deserialize_with = "names")]
     pub token_only_services: Vec<String>,
+    /// Unset, every login asks.
+    #[serde(deserialize_with = "some_days")]
+    pub remember_for: Option<Span>,
+    /// Unset, `token_only_services` always want a tokencode.
+    #[serde(deserialize_with = "some_days")]
+    pub pin_only_for: Option<Span>,
 }
 
 impl Default for Logins {
@@ -113,6 +119,8 @@ impl Default for Logins {
             token_only_services: ["sudo", "sudo-i", "su", "su-l", "doas", "polkit-1"]
                 .map(String::from)
                 .into(),
+            remember_for: None,
+            pin_only_for: None,
         }
     }
 }
@@ -271,6 +279,8 @@ pub struct Group {
     pub(super) name: Spanned<String>,
     #[serde(default)]
     pub peers: bool,
+    #[serde(default)]
+    pub security_key: bool,
     #[serde(default, deserialize_with = "some_helper_count")]
     pub helpers_needed: Option<u8>,
 }
@@ -289,6 +299,8 @@ pub struct Host {
     pub token_only: bool,
     #[serde(default)]
     pub self_service: bool,
+    #[serde(default)]
+    pub security_key: bool,
     #[serde(default, deserialize_with = "some_helper_count")]
     pub helpers_needed: Option<u8>,
 }

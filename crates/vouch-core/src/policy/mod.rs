@@ -113,6 +113,10 @@ impl Policy {
         self.rules_for(host).filter_map(|rule| rule.helpers_needed).max().unwrap_or(1)
     }
 
+    pub fn wants_security_key_on(&self, host: &str) -> bool {
+        self.rules_for(host).any(|rule| rule.security_key)
+    }
+
     /// Whether users may add tokens and propose helpers through this host of a fleet.
     pub fn allows_self_service_on(&self, host: &str) -> bool {
         self.hosts.iter().any(|rule| rule.self_service && rule.name.name(host))

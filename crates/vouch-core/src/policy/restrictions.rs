@@ -1,6 +1,6 @@
-//! The names that make vouching harder: `never_for`, and groups that need more helpers. A grant
-//! that is missed only refuses, but a restriction that is missed lets someone in. So these are
-//! read broadly, and one that cannot be looked up refuses.
+//! The names that restrict: `never_for`, and groups that need more helpers or a security key. A
+//! grant that is missed only refuses, but a restriction that is missed lets someone in. So these
+//! are read broadly, and one that cannot be looked up refuses.
 
 use std::collections::BTreeSet;
 
@@ -77,7 +77,7 @@ fn sentence(name: &str, why: &str) -> String {
 }
 
 impl Survey {
-    /// What stops vouching, for `doctor` and the journal.
+    /// What cannot be looked up, for `doctor` and the journal.
     pub fn doubts(&self) -> Vec<String> {
         let doubt = |(each, meaning): &(Restriction, Meaning)| {
             Some(sentence(&each.name, &each.doubt(meaning)?))
@@ -144,6 +144,17 @@ impl Policy {
         self.groups.iter().filter(move |group| self.need_of(group) > helpers)
     }
 
+    fn security_key_groups(&self) -> impl Iterator<Item = &Group> {
+        self.groups.iter().filter(|group| group.security_key)
+    }
+
+    /// `person` is `None` for someone whose groups are not known.
+    pub fn wants_security_key_of(&self, person: Option<&Person>) -> bool {
+        self.security_key_groups().map(Group::name).any(|name| {
+            person.is_none_or(|it| it.counts_in(name) || it.unresolved.contains_key(name))
+        })
+    }
+
     /// `root` is not among them, since a uid settles it. A group that needs the usual number of
     /// helpers is, if another needs fewer: the strictest of an asker's groups wins.
     pub fn restrictions(&self) -> Vec<Restriction> {
@@ -152,7 +163,8 @@ impl Policy {
         let barred = (self.vouching.never_for.iter())
             .filter(|entry| !entry.eq_ignore_ascii_case("root"))
             .map(|entry| (group_in(entry), group_in(entry) == entry));
-        let stricter = self.groups_needing_over(fewest).map(|group| (group.name(), false));
+        let stricter = self.groups_needing_over(fewest).chain(self.security_key_groups());
+        let stricter = stricter.map(|group| (group.name(), false));
         // Where a name is written both ways, the user must be looked up and the group must exist.
         let names: BTreeSet<(&str, bool)> = barred.chain(stricter).collect();
         let restriction =

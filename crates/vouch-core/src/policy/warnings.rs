@@ -52,6 +52,10 @@ impl Policy {
                 "login.token_only_services lacks sudo or su: a temporary password can lead to root",
             ),
             (
+                login.remember_for.max(login.pin_only_for) > Some(Span::days(1)),
+                "login.remember_for or pin_only_for is over a day: a stolen laptop needs no token for that long",
+            ),
+            (
                 self.vouchcode.length < 7,
                 "vouchcode.length is under 7: such a code has less than 30 bits",
             ),

@@ -1,6 +1,6 @@
 //! Enrolling, and changing a PIN.
 
-use vouch_types::{Cause, Event, Kind, Login, Secret, Time};
+use vouch_types::{Cause, Event, Kind, Login, Secret, Serial, Time};
 
 use super::factors::Tokencode;
 use super::proof::Passcode;
@@ -48,7 +48,7 @@ impl<R: Records> Rules<'_, R> {
         Ok(period.until)
     }
 
-    /// Says whether the user already has a token to prove. It writes nothing.
+    /// Says whether the user already has a token whose code she must show. It writes nothing.
     pub fn may_enrol(&mut self, who: &Identity, authority: &Authority) -> Result<bool> {
         let login = &who.login;
         self.require_standing(who)?;
@@ -70,7 +70,9 @@ impl<R: Records> Rules<'_, R> {
             _ => {
                 let tokens = self.records.of_user::<Token>(login)?;
                 return Ok(tokens.iter().any(|token| {
-                    !token.is_backup() && token.standing(self.now) == Standing::Active
+                    !token.is_backup()
+                        && token.public_key().is_none()
+                        && token.standing(self.now) == Standing::Active
                 }));
             }
         };
@@ -145,6 +147,23 @@ impl<R: Records> Rules<'_, R> {
         }
     }
 
+    /// Sets the PIN of someone for whom an admin has enrolled nothing but security keys. No key has
+    /// been shown, so this proves nothing and lets nobody in. `None` if she has no such key.
+    pub fn enrol_with_key(
+        &mut self,
+        who: &Identity,
+        authority: &Authority,
+        pin: Verifier,
+    ) -> Result<Option<Serial>> {
+        let has_other_token = self.may_enrol(who, authority)?;
+        let Some(key) = self.security_keys(&who.login)?.pop().filter(|_| !has_other_token) else {
+            return Ok(None);
+        };
+        let login = self.recognise(who)?;
+        self.finish_enrolment(login, pin, &key, matches!(authority, Authority::Rollout))?;
+        Ok(Some(key.serial().clone()))
+    }
+
     /// Whoever has just chosen the PIN and shown the token has proved both.
     fn finish_enrolment(
         &mut self,
@@ -189,7 +208,7 @@ impl<R: Records> Rules<'_, R> {
         self.change_account(login, |account| {
             account.pin = Some(pin);
             account.pin_exposed_to.clear();
-            account.visits.clear();
+            account.forget_logins();
         })?;
         self.record(Event::about(Kind::PinChanged, login))
     }

@@ -48,6 +48,7 @@ impl<R: Records> Rules<'_, R> {
             self.record(parties.with_detail(format!("entry {}", entry.seq)))?;
         }
         self.end_vouched_access(&subject, "it was disputed")?;
+        self.end_graces(by)?;
         let drawn = self.records.of_helper::<Vouching>(by)?;
         self.withdraw_all(drawn, "the helper disputed an entry")?;
 

@@ -24,6 +24,10 @@ impl<R: Records> Rules<'_, R> {
         account.invitation.take_if(|invitation| !invitation.period.holds(now));
         account.token_lock.period.take_if(|period| !period.holds(now));
         account.password_lock.period.take_if(|period| !period.holds(now));
+        for lock in account.host_locks.values_mut() {
+            lock.period.take_if(|period| !period.holds(now));
+        }
+        account.graces.retain(|grace| grace.period.holds(now));
         account.visits.retain(|visit| visit.period.holds(now));
         if account != stored {
             self.records.put(&account)?;

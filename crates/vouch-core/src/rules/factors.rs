@@ -3,7 +3,7 @@
 use vouch_types::{Cause, Login, Secret};
 
 use super::proof::Passcode;
-use super::{Proof, Rules, Subject, Verdict};
+use super::{Approach, Proof, Rules, Subject, Verdict};
 use crate::state::{Account, Lock, Match, Period, Standing, Token, Verifier};
 use crate::{Records, Result, otp};
 
@@ -55,6 +55,20 @@ pub struct Attempt {
     pub passcode: Secret,
     /// The passcode, hashed as a temporary password.
     pub password: Matched,
+    pub second: Second,
+    /// It bears only on a login.
+    pub approach: Approach,
+}
+
+/// What stands beside the PIN.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Second {
+    #[default]
+    Passcode,
+    /// The key with this fingerprint has signed a fresh challenge, and was touched.
+    Signature(String),
+    /// Nothing but what the caller says of the approach.
+    Approach,
 }
 
 /// What will do as the second factor.
@@ -82,7 +96,8 @@ pub(super) enum Tokencode {
 }
 
 impl<R: Records> Rules<'_, R> {
-    pub fn prove(&mut self, attempt: &Attempt, need: Need) -> Result<Verdict<Proof>> {
+    /// The account whose factors may be looked at.
+    pub(super) fn account_to_try(&mut self, attempt: &Attempt) -> Result<Verdict<Account>> {
         let (subject, source) = (&attempt.subject, attempt.source.as_str());
         if self.is_source_limited(subject, source)? {
             return self.refuse_unchecked(subject, Cause::SourceLimit);
@@ -93,11 +108,59 @@ impl<R: Records> Rules<'_, R> {
         if let Some(bar) = self.meet(who)? {
             return self.refuse(subject, source, bar, None);
         }
-        let login = &who.login;
-        let mut account = self.settled_account(login)?;
+        let account = self.settled_account(&who.login)?;
         if !account.is_enrolled() {
             let cause = self.enrolled_as(who)?.map_or(Cause::NotEnrolled, |_| Cause::OtherName);
             return self.refuse(subject, source, cause, None);
+        }
+        Ok(Ok(account))
+    }
+
+    /// Checks a PIN whose other factor is known to be right, so that a wrong one is a guess. If
+    /// that is known only from a fleet's host, the strike is against that host's own lock.
+    pub(super) fn check_lone_pin(
+        &mut self,
+        attempt: &Attempt,
+        stored: &Account,
+        on_hosts_word: bool,
+    ) -> Result<Verdict<()>> {
+        let mut account = stored.clone();
+        let lock = match on_hosts_word {
+            true => account.host_locks.entry(self.origin.host.clone()).or_default(),
+            false => &mut account.token_lock,
+        };
+        let refusal = if lock.until(self.now).is_some() {
+            Some((Cause::Locked, None))
+        } else if attempt.pin.is(stored.pin.as_ref()) {
+            *lock = Lock::default();
+            None
+        } else {
+            let strike = || lock.strike(self.policy, self.now);
+            Some((Cause::WrongPin, (!attempt.pin.is_no_guess).then(strike).flatten()))
+        };
+        account.host_locks.retain(|_, lock| *lock != Lock::default());
+        if account != *stored {
+            self.records.put(&account)?;
+        }
+        match refusal {
+            Some((cause, until)) => self.refuse(&attempt.subject, &attempt.source, cause, until),
+            None => Ok(Ok(())),
+        }
+    }
+
+    pub fn prove(&mut self, attempt: &Attempt, need: Need) -> Result<Verdict<Proof>> {
+        let (subject, source) = (&attempt.subject, attempt.source.as_str());
+        let mut account = match self.account_to_try(attempt)? {
+            Ok(account) => account,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        let login = &account.login.clone();
+        if let Second::Signature(key) = &attempt.second {
+            let Some(key) = self.security_key_among(login, std::slice::from_ref(key))? else {
+                return self.refuse(subject, source, Cause::WrongSignature, None);
+            };
+            let proof = self.proof(attempt, login, Passcode::Token(key.serial().clone()));
+            return Ok(self.check_key(attempt, &account, key, false)?.map(|()| proof));
         }
 
         // Each factor is checked whatever the other's result.
@@ -161,8 +224,12 @@ impl<R: Records> Rules<'_, R> {
             }
             _ => Passcode::TemporaryPassword(attempt.password.clone()),
         };
+        Ok(Ok(self.proof(attempt, login, passcode)))
+    }
+
+    fn proof(&self, attempt: &Attempt, login: &Login, passcode: Passcode) -> Proof {
         let period = Period::starting(self.now, Proof::LIFETIME);
-        Ok(Ok(Proof { login: login.clone(), pin: attempt.pin.clone(), passcode, period }))
+        Proof { login: login.clone(), pin: attempt.pin.clone(), passcode, period }
     }
 
     /// [`Self::spend_tokencode`], which also knows codes that once worked and tokens that have

@@ -5,7 +5,7 @@ use vouch_types::{Cause, Doubt, Event, Kind, Login, Method, Purpose, Span, text}
 
 use super::tokens::MAX_TOKENS;
 use super::{Briefing, Finding, Identity, Party, Prize, Proof, Rules, Success};
-use crate::state::{Ending, Hold, Lock, Period, Stage, TemporaryPassword, Token, Vouching};
+use crate::state::{Ending, Grace, Hold, Lock, Period, Stage, TemporaryPassword, Token, Vouching};
 use crate::{Error, Records, Result};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,10 +69,7 @@ impl<R: Records> Rules<'_, R> {
         let doubts = self.doubts(asker, prize.purpose())?;
         let Some(length) = self.policy.vouching.hold.filter(|_| !doubts.is_empty()) else {
             self.grant(asker, vouchings, prize, helpers)?;
-            return Ok(Completion::LoggedIn(Success {
-                login: asker.clone(),
-                method: Method::Vouched,
-            }));
+            return Ok(Completion::LoggedIn(Success::new(asker.clone(), Method::Vouched)));
         };
         if prize.purpose() == Purpose::Replacement {
             self.make_room(asker)?;
@@ -214,6 +211,8 @@ impl<R: Records> Rules<'_, R> {
         }
         self.change_account(asker, |account| {
             (account.vouched, account.last_success) = (true, entry);
+            // Whoever was vouched for has her PIN, and could reach into an earlier login of hers.
+            account.graces.retain(Grace::is_for_keys);
             if password.is_some() {
                 (account.temporary_password, account.ended_password) = (password, None);
                 account.password_lock = Lock::default();

@@ -38,7 +38,7 @@ impl<R: Records> Rules<'_, R> {
         self.withdraw_involving(login, "the account was suspended")?;
         self.change_account(login, |account| {
             (account.suspension, account.removed) = (Some(why), false);
-            account.visits.clear();
+            account.forget_logins();
         })
     }
 
@@ -87,7 +87,7 @@ impl<R: Records> Rules<'_, R> {
         self.release_tokens(login)?;
         self.change_account(login, |account| {
             (account.pin, account.invitation, account.unconfirmed) = (None, None, None);
-            account.token_lock = Default::default();
+            (account.token_lock, account.host_locks) = Default::default();
             account.pin_exposed_to.clear();
             account.networks = Default::default();
         })
@@ -176,6 +176,7 @@ impl<R: Records> Rules<'_, R> {
             vouched: account.vouched || taken.vouched,
             suspension: account.suspension.max(taken.suspension),
             visits: Vec::new(),
+            graces: Vec::new(),
             ..account
         })?;
         self.bind_afresh(new)

@@ -1,13 +1,48 @@
-//! Logging in with PIN and passcode, and what a login lets its user do.
+//! Logging in, and what a login lets its user do.
 
-use vouch_types::{Event, Kind, Login, Method, Span};
+use serde::{Deserialize, Serialize};
+use vouch_types::{Cause, Event, Kind, Login, Method, Origin, Serial, Span};
 
-use super::{Attempt, Identity, Need, Rules, Verdict};
-use crate::state::{Account, Period, Place, RESENDING, Rollout, TemporaryPassword, Visit};
+use super::{Attempt, Identity, Need, Rules, Second, Verdict};
+use crate::policy::Person;
+use crate::state::{Account, Bearer, Period, Place, RESENDING, Rollout, TemporaryPassword, Visit};
 use crate::{Records, Result};
 
 const VISIT_LENGTH: Span = Span::minutes(15);
 const MAX_VISITS: usize = 32;
+
+/// How a login came, as its own machine saw it. Through a fleet, all of it is that host's word.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Approach {
+    pub over_ssh: bool,
+    /// The fingerprints of the keys that sshd has verified.
+    pub keys: Vec<String>,
+    /// Without one of those, only a vouching gets in.
+    pub needs_key: bool,
+    /// The log entry of the token login in which the calling process runs.
+    pub within: Option<u64>,
+    /// The user with her groups, where the policy asks about them and the directory has answered.
+    #[serde(skip)]
+    pub person: Option<Person>,
+}
+
+impl Approach {
+    /// A released relay says nothing of the approach, and names only the service.
+    pub fn is_over_ssh(&self, origin: &Origin) -> bool {
+        self.over_ssh || crate::ssh::is_sshd(origin.service.as_deref())
+    }
+}
+
+/// What went with a right PIN.
+enum Way {
+    Token(Serial),
+    /// A security key that a fleet's host says it saw. That opens the host, and nothing else.
+    HostsWord(Serial),
+    Password,
+    /// An earlier token login, by its log entry.
+    Within(u64),
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Entrance {
@@ -20,6 +55,16 @@ pub enum Entrance {
 pub struct Success {
     pub login: Login,
     pub method: Method,
+    /// What [`Approach::within`] is to say inside this login, under `pin_only_for`.
+    pub entry: Option<u64>,
+    /// The server itself has seen both factors, so the caller may be given a visit.
+    pub is_proved: bool,
+}
+
+impl Success {
+    pub fn new(login: Login, method: Method) -> Self {
+        Self { login, method, entry: None, is_proved: method != Method::Remembered }
+    }
 }
 
 impl<R: Records> Rules<'_, R> {
@@ -27,41 +72,96 @@ impl<R: Records> Rules<'_, R> {
         self.policy.is_token_only(self.origin.service.as_deref(), &self.origin.host)
     }
 
+    /// Whether the approach takes the passcode's place. It writes nothing.
+    pub fn asks_pin_alone(&mut self, login: &Login, approach: &Approach) -> Result<bool> {
+        Ok(self.account(login)?.is_enrolled()
+            && (self.security_key_among(login, &approach.keys)?.is_some()
+                || self.sparing_login(login, approach)?.is_some()))
+    }
+
     pub fn log_in(&mut self, attempt: &Attempt) -> Result<Verdict<Entrance>> {
+        let verdict = match attempt.second {
+            Second::Approach => self.check_approach(attempt)?,
+            _ => self.check_passcode(attempt)?,
+        };
+        match verdict {
+            Ok((login, way)) => self.enter(login, &way, &attempt.approach).map(Ok),
+            Err(refusal) => Ok(Err(refusal)),
+        }
+    }
+
+    fn check_passcode(&mut self, attempt: &Attempt) -> Result<Verdict<(Login, Way)>> {
         let helpers = self.policy.helpers_needed_on(&self.origin.host);
         let need = if self.is_token_only() { Need::Token } else { Need::Passcode { helpers } };
         let proof = match self.prove(attempt, need)? {
             Ok(proof) => proof,
             Err(refusal) => return Ok(Err(refusal)),
         };
-        let login = proof.login().clone();
-        if proof.token().is_some() && self.account(&login)?.may_have_hold {
+        if proof.token().is_some() && !self.takes_tokencode(proof.login(), &attempt.approach)? {
+            return self.refuse(&attempt.subject, &attempt.source, Cause::NeedsKey, None);
+        }
+        Ok(Ok((proof.login().clone(), proof.token().cloned().map_or(Way::Password, Way::Token))))
+    }
+
+    fn check_approach(&mut self, attempt: &Attempt) -> Result<Verdict<(Login, Way)>> {
+        let account = match self.account_to_try(attempt)? {
+            Ok(account) => account,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        let (login, approach, relayed) = (&account.login, &attempt.approach, self.origin.relayed);
+        let (way, verdict) = if let Some(key) = self.security_key_among(login, &approach.keys)? {
+            let way = if relayed { Way::HostsWord } else { Way::Token };
+            (way(key.serial().clone()), self.check_key(attempt, &account, key, relayed)?)
+        } else if let Some(entry) = self.sparing_login(login, approach)? {
+            (Way::Within(entry), self.check_lone_pin(attempt, &account, relayed)?)
+        } else {
+            return self.refuse(&attempt.subject, &attempt.source, Cause::Changed, None);
+        };
+        Ok(verdict.map(|()| (login.clone(), way)))
+    }
+
+    fn enter(&mut self, login: Login, way: &Way, approach: &Approach) -> Result<Entrance> {
+        let is_proved = matches!(way, Way::Token(_) | Way::Password);
+        let (method, serial, detail) = match way {
+            Way::Token(serial) | Way::HostsWord(serial) => (Method::Token, Some(serial), None),
+            Way::Password => (Method::Vouched, None, None),
+            Way::Within(entry) => (
+                Method::Token,
+                None,
+                Some(format!("by PIN alone, inside the login of entry {entry}")),
+            ),
+        };
+        let event = Event { serial: serial.cloned(), detail, ..Event::about(Kind::Login, &login) };
+        let by_token = matches!(way, Way::Token(_));
+        if by_token && self.account(&login)?.may_have_hold {
             self.cancel_hold(&login, "its owner logged in with a token")?;
             self.change_account(&login, |account| account.may_have_hold = false)?;
         }
         if self.wants_password_too(&login)? {
-            let event = Event::about(Kind::Authenticated, &login);
-            self.record(Event { serial: proof.token().cloned(), ..event })?;
-            return Ok(Ok(Entrance::WithPassword));
+            self.record(Event { kind: Kind::Authenticated, ..event })?;
+            return Ok(Entrance::WithPassword);
         }
-        let method = if proof.token().is_some() { Method::Token } else { Method::Vouched };
-        let event = Event {
-            method: Some(method),
-            serial: proof.token().cloned(),
-            ..Event::about(Kind::Login, &login)
-        };
         let mut account = self.account(&login)?;
-        account.last_success = self.records.log(event)?;
-        if method == Method::Token {
+        let entry = self.records.log(Event { method: Some(method), ..event })?;
+        // sudo has no address of its own, says nothing of where she is, and begins no login.
+        let is_a_login = !self.is_token_only_service();
+        if is_proved {
+            account.last_success = entry;
+        }
+        if by_token {
             account.vouched = false;
-            // sudo has no address of its own, and says nothing of where she is.
-            if !self.policy.is_token_only_service(self.origin.service.as_deref()) {
+            if is_a_login {
                 account.networks.remember(self.origin, self.now);
             }
             self.end_password(&mut account, "a token login ended it")?;
         }
+        let mut spares = false;
+        if serial.is_some() && is_a_login {
+            self.begin_grace(&mut account, Bearer::Keys(approach.keys.clone()));
+            spares = self.begin_grace(&mut account, Bearer::Login(entry));
+        }
         self.records.put(&account)?;
-        Ok(Ok(Entrance::Granted(Success { login, method })))
+        Ok(Entrance::Granted(Success { login, method, entry: spares.then_some(entry), is_proved }))
     }
 
     /// Ends the temporary password, if there is one, and any visit that it may have won. The

@@ -6,7 +6,7 @@ use super::{Identity, Rules};
 use crate::{Error, Records, Result};
 
 impl<R: Records> Rules<'_, R> {
-    fn is_token_only_service(&self) -> bool {
+    pub(super) fn is_token_only_service(&self) -> bool {
         self.policy.is_token_only_service(self.origin.service.as_deref())
     }
 

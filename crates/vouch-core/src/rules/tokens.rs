@@ -60,11 +60,16 @@ impl<R: Records> Rules<'_, R> {
                 token.serial()
             )));
         }
-        token.owner.iter().try_for_each(|owner| self.make_room(owner))?;
+        if let Some(owner) = &token.owner {
+            self.make_room(owner)?;
+            if let Some(twin) = self.twin(token, owner)?.filter(|_| token.public_key().is_some()) {
+                return Err(Error::Denied(format!("{owner} already has that key, as {twin}.")));
+            }
+        }
         self.records.put(token)
     }
 
-    /// The user adds a token whose code she has shown.
+    /// The user adds a token whose code or signature she has shown.
     pub fn add_own_token(&mut self, proof: &Proof, token: &Token) -> Result<()> {
         let owner = self.require_token(proof)?;
         self.add_token(&self.collected(token, owner))
@@ -82,6 +87,11 @@ impl<R: Records> Rules<'_, R> {
         let mut token = self.token(serial)?;
         match &token.owner {
             Some(owner) if owner == user => return Ok(token),
+            Some(owner) if token.public_key().is_some() => {
+                return Err(Error::Denied(format!(
+                    "That is {owner}'s security key. Use `vouchctl token add {user} --ssh-key FILE`."
+                )));
+            }
             Some(owner) if token.generated || token.is_backup() => {
                 return Err(Error::Denied(format!(
                     "{owner} has a copy of that token's seed. Use `vouchctl token add {user}`."
@@ -177,12 +187,13 @@ impl<R: Records> Rules<'_, R> {
         Ok(())
     }
 
-    /// A thief may have used a token that is now missing to draw vouchcodes, or be about to set
-    /// a new PIN on the strength of it.
+    /// A thief may have used a token that is now missing to be remembered or to draw vouchcodes, or
+    /// be about to set a new PIN on the strength of it.
     fn distrust(&mut self, token: &Token) -> Result<()> {
         let Some(owner) = &token.owner else {
             return Ok(());
         };
+        self.end_graces(owner)?;
         if !token.is_backup() {
             let drawn = self.records.of_helper::<Vouching>(owner)?;
             self.withdraw_all(drawn, "the helper's token is gone")?;

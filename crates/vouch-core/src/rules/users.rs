@@ -90,10 +90,11 @@ impl<R: Records> Rules<'_, R> {
         )
     }
 
-    /// Lifts both locks, and every source's limit.
+    /// Lifts every lock, and every source's limit.
     pub fn unlock(&mut self, login: &Login) -> Result<()> {
         self.change_account(login, |account| {
-            (account.token_lock, account.password_lock) = <(Lock, Lock)>::default()
+            (account.token_lock, account.password_lock) = <(Lock, Lock)>::default();
+            account.host_locks.clear();
         })?;
         self.forget_failures(login)?;
         self.record(Event::about(Kind::Unlocked, login))
@@ -110,12 +111,12 @@ impl<R: Records> Rules<'_, R> {
     }
 
     /// Ends the vouchings in which the user is asker or helper, her temporary password and
-    /// her visits.
+    /// all that rests on her recent logins.
     pub(super) fn end_vouched_access(&mut self, login: &Login, why: &str) -> Result<Revoked> {
         let vouchings = self.withdraw_involving(login, why)?;
         let mut account = self.settled_account(login)?;
         let temporary_password = self.end_password(&mut account, why)?;
-        account.visits.clear();
+        account.forget_logins();
         self.records.put(&account)?;
         Ok(Revoked { vouchings, temporary_password })
     }

@@ -1,11 +1,11 @@
 //! What Vouch knows about one user.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use vouch_types::{Entry, Login, MayHelp, Secret, Time};
 
-use super::{Binding, Lock, Networks, Period, Tenure, UsedCodes};
+use super::{Binding, Grace, Lock, Networks, Period, Tenure, UsedCodes};
 use crate::Record;
 use crate::code::Code;
 
@@ -67,6 +67,12 @@ pub struct Account {
     /// From a hold's start until the next token login. It spares other logins the search for one.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub may_have_hold: bool,
+    /// The newest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub graces: Vec<Grace>,
+    /// For PINs beside which there was only a fleet's host's word. Each stops that host alone.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub host_locks: BTreeMap<String, Lock>,
 }
 
 /// The number that helpers call back.
@@ -125,6 +131,8 @@ impl Account {
             phone: None,
             networks: Networks::default(),
             may_have_hold: false,
+            graces: Vec::new(),
+            host_locks: BTreeMap::new(),
         }
     }
 
@@ -187,6 +195,12 @@ impl Account {
         self.is_invited(now) && self.invitation.as_ref().is_some_and(|it| it.code == *code)
     }
 
+    /// Ends all that rests on her recent logins.
+    pub fn forget_logins(&mut self) {
+        self.visits.clear();
+        self.graces.clear();
+    }
+
     pub fn has_visited(&self, place: &Place, now: Time) -> bool {
         self.visits.iter().any(|visit| visit.place == *place && visit.period.holds(now))
     }
@@ -203,7 +217,8 @@ impl Record for Account {
         let password = self.temporary_password.as_ref().map(|password| password.period);
         let invitation = self.invitation.as_ref().map(|invitation| invitation.period);
         let visits = self.visits.iter().map(|visit| visit.period);
-        visits.chain(password).chain(invitation).map(|period| period.until).min()
+        let graces = self.graces.iter().map(|grace| grace.period);
+        visits.chain(graces).chain(password).chain(invitation).map(|period| period.until).min()
     }
 }
 

@@ -4,6 +4,7 @@
 mod account;
 mod binding;
 mod counters;
+mod grace;
 mod hold;
 mod lock;
 mod networks;
@@ -20,6 +21,7 @@ pub use account::{
 };
 pub use binding::{Binding, NamesOfUid, Tenure};
 pub use counters::{Failures, Rollout, Tally};
+pub use grace::{Bearer, Grace};
 pub use hold::{Hold, Prize};
 pub use lock::Lock;
 pub use networks::Networks;

@@ -79,7 +79,7 @@ impl Token {
                 start_drift = drift;
                 used_through.into_iter().for_each(|last| spent.add(0, last));
             }
-            Algorithm::Securid { .. } | Algorithm::Backup { .. } => {}
+            Algorithm::Securid { .. } | Algorithm::Backup { .. } | Algorithm::SshKey => {}
         }
         Self {
             spec,
@@ -106,6 +106,15 @@ impl Token {
         matches!(self.spec.algorithm, Algorithm::Backup { .. })
     }
 
+    /// `None` unless it is a security key.
+    pub fn public_key(&self) -> Option<&[u8]> {
+        (self.spec.algorithm == Algorithm::SshKey).then(|| self.spec.seed.expose())
+    }
+
+    pub fn fingerprint(&self) -> Option<String> {
+        self.public_key().map(crate::ssh::fingerprint)
+    }
+
     /// The token as it stands today, such that a copy made from this takes no spent code.
     pub fn spec(&self) -> TokenSpec {
         let mut spec = self.spec.clone();
@@ -117,7 +126,7 @@ impl Token {
             Algorithm::Backup { .. } => {
                 spec.seed = Secret::new(self.backup_codes_left().collect::<Vec<_>>().concat())
             }
-            Algorithm::Securid { .. } => {}
+            Algorithm::Securid { .. } | Algorithm::SshKey => {}
         }
         spec
     }
@@ -162,6 +171,7 @@ impl Token {
                 .backup_codes()
                 .find(|(each, _)| *each == place)
                 .map(|(_, code)| Secret::new(code)),
+            Algorithm::SshKey => None,
         }
     }
 
@@ -214,6 +224,7 @@ impl Token {
             Algorithm::Totp { .. } | Algorithm::Securid { .. } => {
                 self.spent.add(place.saturating_sub(TRAIL), place)
             }
+            Algorithm::SshKey => {}
         }
     }
 

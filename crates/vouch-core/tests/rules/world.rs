@@ -91,6 +91,7 @@ pub struct World {
     pub now: Time,
     pub origin: Origin,
     pub source: &'static str,
+    pub approach: Approach,
     pub machine: &'static str,
     pub directory: BTreeMap<&'static str, Person>,
     presses: BTreeMap<String, u64>,
@@ -117,6 +118,7 @@ impl World {
                 ..Origin::default()
             },
             source: "192.0.2.7",
+            approach: Approach::default(),
             machine: "first",
             directory: (1000..).zip(PEOPLE).map(person).collect(),
             presses: BTreeMap::new(),
@@ -268,6 +270,18 @@ impl World {
         self.rules().add_token(&Token::new(spec, Some(name(user)))).unwrap();
     }
 
+    /// Enrols a security key under this serial, and returns its fingerprint.
+    pub fn give_key(&mut self, user: &str, label: &str) -> String {
+        self.give(user, spec(label, Algorithm::SshKey));
+        self.token(label).fingerprint().unwrap()
+    }
+
+    /// A login with nothing beside the PIN but the world's approach.
+    pub fn pin_alone(&mut self, user: &str, pin_right: bool) -> Result<Success, Cause> {
+        let attempt = self.attempt(user, pin_right, &Secret::default());
+        self.enter(&Attempt { second: Second::Approach, ..attempt })
+    }
+
     pub fn pin(&mut self, user: &str) -> Matched {
         let (pin, _) = self.rules().verifiers(&known(user)).unwrap();
         pin.as_ref().map_or(Matched::NOTHING, Matched::verifier)
@@ -280,12 +294,17 @@ impl World {
         let password = password.filter(|password| password.salt == *passcode);
         let password = password.as_ref().map_or(Matched::NOTHING, Matched::verifier);
         let (source, passcode) = (self.source.to_owned(), passcode.clone());
-        Attempt { subject: self.subject(user), source, pin, passcode, password }
+        let (second, approach) = (Second::Passcode, self.approach.clone());
+        Attempt { subject: self.subject(user), source, pin, passcode, password, second, approach }
     }
 
     pub fn submit(&mut self, attempt: &Attempt) -> Result<Method, Cause> {
+        self.enter(attempt).map(|success| success.method)
+    }
+
+    pub fn enter(&mut self, attempt: &Attempt) -> Result<Success, Cause> {
         match self.rules().log_in(attempt).unwrap() {
-            Ok(Entrance::Granted(success)) => Ok(success.method),
+            Ok(Entrance::Granted(success)) => Ok(success),
             Ok(Entrance::WithPassword) => panic!("the Unix password was wanted too"),
             Err(Refusal(cause)) => Err(cause),
         }

@@ -16,6 +16,7 @@ pub struct Options {
     /// An ssh key is enough for a user who is not enrolled.
     pub key_passes: bool,
     pub one_prompt: bool,
+    pub needs_key: bool,
     /// The daemon's socket, if it is not the usual one.
     pub socket: Option<String>,
 }
@@ -36,10 +37,10 @@ pub fn exempt_in(text: &str) -> BTreeSet<String> {
     stack::modules(&steps).into_iter().flat_map(Module::named_accounts).map(str::to_owned).collect()
 }
 
-/// Whether the module asks a single question in this `auth` stage.
-pub fn has_one_prompt(steps: &[Step]) -> bool {
+/// Whether the module has this option in this `auth` stage.
+pub fn has_option(steps: &[Step], option: &str) -> bool {
     let first = stack::modules(steps).into_iter().find(|module| module.is_vouch());
-    first.is_some_and(|module| module.arguments.iter().any(|word| word == "one_prompt"))
+    first.is_some_and(|module| module.arguments.iter().any(|word| word == option))
 }
 
 /// `text`, which has no marked lines, with Vouch in place of the password. A stage that includes
@@ -230,7 +231,10 @@ impl Options {
 
     fn auth_arguments(&self) -> String {
         let unenrolled = if self.key_passes { "key" } else { "ignore" };
-        format!(" unenrolled={unenrolled}{}", if self.one_prompt { " one_prompt" } else { "" })
+        let flags = [(self.one_prompt, " one_prompt"), (self.needs_key, " needs_key")];
+        let flags: String =
+            flags.into_iter().filter_map(|(is_on, flag)| is_on.then_some(flag)).collect();
+        format!(" unenrolled={unenrolled}{flags}")
     }
 
     fn exempt_names(&self) -> String {

@@ -13,12 +13,28 @@ const KEY_THEN_PAM: &str = "publickey,keyboard-interactive";
 const STILL_NO_PROMPTS: &str =
     "# This had no effect without PAM.\nKbdInteractiveAuthentication no\n";
 
+const LOST_KEY: &str =
+    "    # --allow-lost-key: without a key, the module's needs_key takes only a vouching.\n";
+
+pub fn allows_lost_key(drop_in: &str) -> bool {
+    drop_in.contains(LOST_KEY)
+}
+
+#[derive(Default)]
+pub struct Extras {
+    /// From [`super::keys::command`].
+    pub keys_command: Option<String>,
+    pub allow_lost_key: bool,
+}
+
 pub struct DropIn {
     pub text: String,
     /// A key alone was enough, so it still is for a user who is not enrolled.
     pub key_passes: bool,
     /// A password alone was not enough, so neither are PIN and passcode.
     pub needs_key: bool,
+    /// Someone without a key reaches PAM all the same, which must then have `needs_key`.
+    pub allows_lost_key: bool,
     pub root_may_log_in: bool,
     /// What stops working.
     pub losses: Vec<String>,
@@ -33,6 +49,7 @@ impl DropIn {
         kerberos: bool,
         earlier: &str,
         exempt: &BTreeSet<String>,
+        extras: &Extras,
     ) -> Result<Self, String> {
         let ways = before.ways_in();
         let had = |way: &str| ways.iter().any(|each| each == way);
@@ -43,7 +60,8 @@ impl DropIn {
         if key_passes || had(KEY_THEN_PAM) || had("publickey,password") {
             methods.push(KEY_THEN_PAM);
         }
-        if !needs_key {
+        let allows_lost_key = extras.allow_lost_key && needs_key && !methods.is_empty();
+        if !needs_key || allows_lost_key {
             methods.push("keyboard-interactive");
         }
         if had("password") && !kerberos && !before.is_on("KerberosAuthentication") {
@@ -84,6 +102,18 @@ impl DropIn {
              AuthenticationMethods {methods}\n"
         );
 
+        if allows_lost_key {
+            text += LOST_KEY;
+        }
+        let verifies = before.get("PubkeyAuthOptions").contains("verify-required");
+        let verify = if verifies { " verify-required" } else { "" };
+        text += &format!("    PubkeyAuthOptions touch-required{verify}\n");
+        if let Some(command) = &extras.keys_command {
+            text += &format!(
+                "    AuthorizedKeysCommand {command}\n    AuthorizedKeysCommandUser root\n"
+            );
+        }
+
         let is_usual =
             |method: &str| matches!(method, "publickey" | "password" | "keyboard-interactive");
         let lost = ways.iter().filter(|way| !way.split(',').all(is_usual));
@@ -92,7 +122,7 @@ impl DropIn {
             losses.push("root's forced ssh commands".to_owned());
         }
         let root_may_log_in = root_by_key || root_login == "yes";
-        Ok(Self { text, key_passes, needs_key, root_may_log_in, losses, methods })
+        Ok(Self { text, key_passes, needs_key, allows_lost_key, root_may_log_in, losses, methods })
     }
 
     /// Asks sshd whether the written file is valid and in force.
@@ -104,6 +134,7 @@ impl DropIn {
         let overruled = [
             ("UsePAM", now.is_on("UsePAM")),
             ("KbdInteractiveAuthentication", now.keyboard_interactive() && !woken),
+            ("PubkeyAuthOptions", now.get("PubkeyAuthOptions").contains("touch-required")),
             ("AuthenticationMethods", now.get("AuthenticationMethods") == self.methods),
         ];
         match overruled.into_iter().find(|(_, in_force)| !in_force) {
@@ -123,7 +154,13 @@ mod tests {
     fn drop_in(changes: &str) -> Result<DropIn, String> {
         let stock = "usepam yes\npubkeyauthentication yes\npasswordauthentication yes\n\
                      authenticationmethods any\npermitrootlogin without-password\n";
-        DropIn::new(&Settings::parse(&format!("{stock}{changes}")), false, "", &BTreeSet::new())
+        DropIn::new(
+            &Settings::parse(&format!("{stock}{changes}")),
+            false,
+            "",
+            &BTreeSet::new(),
+            &Extras::default(),
+        )
     }
 
     #[test]

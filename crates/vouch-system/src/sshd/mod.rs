@@ -1,6 +1,7 @@
 //! OpenSSH's server: asking it for its settings, and making it read them again.
 
 pub mod drop_in;
+pub mod keys;
 pub mod outline;
 
 use std::collections::BTreeMap;
@@ -120,6 +121,17 @@ fn sshd(arguments: &[&str]) -> Result<String, String> {
     })
 }
 
+fn running(settings: &Settings) -> Option<i32> {
+    let pid = fs::read_to_string(settings.get("PidFile")).ok()?.trim().parse().ok()?;
+    (fs::read(format!("/proc/{pid}/comm")).ok()? == b"sshd\n").then_some(pid)
+}
+
+/// That of the running sshd, whose `-o` options `sshd -T` does not show.
+fn command_line(settings: &Settings) -> String {
+    let bytes = running(settings).and_then(|pid| fs::read(format!("/proc/{pid}/cmdline")).ok());
+    String::from_utf8_lossy(&bytes.unwrap_or_default()).into_owned()
+}
+
 /// Open connections stay open. Returns whether a running sshd was found.
 pub fn reload() -> Result<bool, String> {
     let units = ["ssh.service", "sshd.service"];
@@ -127,11 +139,7 @@ pub fn reload() -> Result<bool, String> {
         return programs::run("systemctl", &["reload", unit]).map(|_| true);
     }
     // An sshd that rereads a broken file exits.
-    let settings = Settings::global()?;
-    let pid = fs::read_to_string(settings.get("PidFile")).ok();
-    let pid = pid.and_then(|pid| pid.trim().parse::<i32>().ok());
-    let is_sshd = |pid: &i32| fs::read(format!("/proc/{pid}/comm")).is_ok_and(|c| c == b"sshd\n");
-    let Some(pid) = pid.filter(is_sshd) else { return Ok(false) };
+    let Some(pid) = running(&Settings::global()?) else { return Ok(false) };
     kill(Pid::from_raw(pid), Signal::SIGHUP)
         .map_err(|error| format!("cannot signal sshd: {error}"))?;
     Ok(true)

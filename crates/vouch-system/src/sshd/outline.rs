@@ -16,7 +16,7 @@ const WITHOUT_PAM: [&str; 3] =
 /// With this, sshd tries a password on the KDC before it asks PAM.
 const KERBEROS: &str = "kerberosauthentication";
 
-const AUTHENTICATION: [&str; 9] = [
+const AUTHENTICATION: [&str; 10] = [
     KERBEROS,
     "gssapiauthentication",
     "hostbasedauthentication",
@@ -25,6 +25,7 @@ const AUTHENTICATION: [&str; 9] = [
     "kbdinteractiveauthentication",
     "challengeresponseauthentication",
     "pubkeyauthentication",
+    "pubkeyauthoptions",
     "permitrootlogin",
 ];
 
@@ -38,6 +39,8 @@ pub struct Outline {
     pub uses_kerberos: bool,
     /// Every `PAMServiceName`, in `Match` blocks too.
     pub service_names: Vec<String>,
+    /// A line that says where keys come from, and that `sshd -T` does not show or would garble.
+    pub varying_keys: Option<String>,
 }
 
 /// A line in a `Match` block that decides how people authenticate.
@@ -134,6 +137,12 @@ impl Outline {
             let keyword = words.next().unwrap_or_default().to_ascii_lowercase();
             let values: Vec<String> = words.map(str::to_owned).collect();
             self.uses_kerberos |= keyword == KERBEROS && is_yes(&values);
+            let place = || format!("{} line {}", file.display(), index + 1);
+            if keyword.starts_with("authorizedkeys")
+                && (block.is_some() || keyword.ends_with("file") && row.contains(['"', '\'', '\\']))
+            {
+                self.varying_keys = Some(place());
+            }
             match keyword.as_str() {
                 "pamservicename" => {
                     self.service_names.extend(values.first().map(|name| name.to_ascii_lowercase()));
@@ -148,9 +157,8 @@ impl Outline {
                     values.iter().try_for_each(|pattern| self.include(pattern, block, depth))?;
                 }
                 _ if block.is_some() && AUTHENTICATION.contains(&keyword.as_str()) => {
-                    let place = format!("{} line {}", file.display(), index + 1);
                     self.conditional.push(Conditional {
-                        place,
+                        place: place(),
                         precedes_drop_in: !self.includes_drop_in,
                         skips_pam: false,
                         keyword,

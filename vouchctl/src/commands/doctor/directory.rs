@@ -8,7 +8,7 @@ use super::findings::Findings;
 pub fn groups(facts: &Facts, findings: &mut Findings) {
     for doubt in facts.details().iter().flat_map(|details| &details.unresolved_groups) {
         findings.problem(
-            format!("Vouching is refused, because the policy's {doubt}."),
+            format!("Vouching, or a tokencode under security_key, is refused, because the policy's {doubt}."),
             "Bring the directory back, or spell the name in policy.toml as `getent group` takes \
              it, or take it out; then reload vouchd.",
         );

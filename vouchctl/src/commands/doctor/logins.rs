@@ -3,10 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use vouch_system::files;
+use vouch_system::pam::edit;
 use vouch_system::pam::service::{self, Service};
 use vouch_system::pam::stack::{self, Module, Step};
 use vouch_system::pam::{self, ageing, copies, paths, survey};
 use vouch_system::programs;
+use vouch_system::sshd::drop_in;
 use vouch_system::sshd::outline::Outline;
 use vouch_system::sshd::{self, ANYONE, DROP_IN, Settings};
 
@@ -235,6 +238,23 @@ fn judge_sshd(
     }
 
     let general = Settings::for_user(ANYONE)?;
+    if !general.get("PubkeyAuthOptions").contains("touch-required") {
+        findings.note(
+            "sshd lacks PubkeyAuthOptions touch-required, so a security key may go untouched.",
+        );
+    }
+    let lacks_option = |name: &String| {
+        let steps = survey::steps(name, "auth");
+        survey::has_vouch(&steps) && !edit::has_option(&steps, "needs_key")
+    };
+    if drop_in::allows_lost_key(&files::read(Path::new(DROP_IN))?.unwrap_or_default())
+        && outline.stacks(&general)?.iter().any(lacks_option)
+    {
+        findings.problem(
+            "sshd lets people without a key reach a stack that lacks the option needs_key.",
+            "`vouchctl setup sshd`",
+        );
+    }
     for line in outline.conditional.iter().filter(|line| line.diverts_password(&general)) {
         findings.problem(
             format!(
@@ -245,8 +265,13 @@ fn judge_sshd(
         );
     }
     if Path::new(DROP_IN).exists() {
-        let wishes =
-            Wishes { services: &[Service::sshd()], override_match: true, ..Wishes::default() };
+        let socket = facts.context.other_socket();
+        let wishes = Wishes {
+            services: &[Service::sshd()],
+            override_match: true,
+            socket,
+            ..Wishes::default()
+        };
         let is_drop_in = |path: &Path| path.file_name() == Path::new(DROP_IN).file_name();
         if Plan::new(&wishes)
             .is_ok_and(|plan| plan.changes.iter().any(|change| is_drop_in(&change.path)))

@@ -3,13 +3,13 @@
 mod new_login;
 mod people;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Serialize;
 use serde_json::json;
 use vouch_proto::reply::{BackupCodes, Health, Nothing};
-use vouch_proto::{Admin, DEFAULT_SOCKET, Request};
+use vouch_proto::{Admin, Request};
 use vouch_system::pam::service::{self, Service};
 use vouch_system::{files, pam, sshd, sssd};
 use vouch_types::{Span, text};
@@ -29,7 +29,7 @@ const BACKUP_CODES: u8 = 10;
     group = clap::ArgGroup::new("instead").args(["confirm", "undo", "watch", "expire"]),
     group = clap::ArgGroup::new("how").multiple(true).conflicts_with("instead").args([
         "gradual", "exempt", "no_exempt", "one_prompt", "two_prompts", "admin", "undo_after",
-        "override_match", "dry_run",
+        "override_match", "dry_run", "allow_lost_key", "require_key",
     ]),
     after_help = "\
 Examples:
@@ -58,6 +58,12 @@ pub struct Setup {
     /// Ask for PIN and passcode apart again
     #[arg(long, conflicts_with = "one_prompt")]
     two_prompts: bool,
+    /// Where sshd demands a key, let someone without hers get vouched for; later runs remember it
+    #[arg(long)]
+    allow_lost_key: bool,
+    /// Demand the key of everyone again
+    #[arg(long, conflicts_with = "allow_lost_key")]
+    require_key: bool,
     /// The admin who must still get in [default: you, or else another who can become root]
     #[arg(long, value_name = "USER")]
     admin: Option<String>,
@@ -195,8 +201,7 @@ impl Setup {
         if !module.exists() {
             return Err(failed(format!("{} is missing; install Vouch again", module.display())));
         }
-        let socket =
-            (context.socket != Path::new(DEFAULT_SOCKET)).then(|| context.socket.to_string_lossy());
+        let socket = context.other_socket();
         let fits = |path: &str| {
             path.starts_with('/') && path.chars().all(|c| c.is_ascii_graphic() && c != '#')
         };
@@ -205,13 +210,20 @@ impl Setup {
                 "PAM needs an absolute --socket, in ASCII, with no space or #.",
             ));
         }
+        if (self.allow_lost_key || self.require_key) && !self.services.contains(&Service::sshd()) {
+            return Err(Error::usage(
+                "--allow-lost-key and --require-key are for the service sshd.",
+            ));
+        }
         let wishes = Wishes {
             services: &self.services,
             exempt: &self.exempt,
             no_longer_exempt: &self.no_exempt,
             one_prompt: (self.one_prompt || self.two_prompts).then_some(self.one_prompt),
+            allow_lost_key: (self.allow_lost_key || self.require_key)
+                .then_some(self.allow_lost_key),
             override_match: self.override_match,
-            socket: socket.map(Into::into),
+            socket,
         };
         Plan::new(&wishes).map_err(failed)
     }

@@ -46,6 +46,8 @@ fn standing(context: &Context, plan: &Plan, name: &str) -> Result<Standing> {
         Standing::Stuck("is locked")
     } else if active().all(|token| token.codes_left.is_some()) {
         Standing::Stuck("has no working token")
+    } else if active().all(|token| token.codes_left.is_some() || token.fingerprint.is_some()) {
+        Standing::Stuck("has only a security key, which opens neither sudo nor a console")
     } else {
         Standing::Enrolled { has_backup_codes: active().any(|t| t.codes_left.unwrap_or(0) > 0) }
     })

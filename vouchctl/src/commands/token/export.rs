@@ -55,8 +55,9 @@ impl Export {
         let mut message = format!("Exported {}.", text::count(reply.exported, "token"));
         if reply.left_out > 0 {
             let left_out = reply.left_out;
-            message +=
-                &format!(" Left out {left_out}: PSKC has no backup codes or SecurID tokens.");
+            message += &format!(
+                " Left out {left_out}: PSKC has no backup codes, security keys or SecurID tokens."
+            );
         }
         context.done(&reply, message)
     }

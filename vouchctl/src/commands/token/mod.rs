@@ -4,6 +4,8 @@ mod export;
 mod import;
 mod owners;
 
+use std::path::PathBuf;
+
 use vouch_proto::reply::{self, NewToken, Serials, Token};
 use vouch_proto::{Admin, Request};
 use vouch_types::{Hash, Serial, TokenSpec, text};
@@ -11,7 +13,7 @@ use vouch_types::{Hash, Serial, TokenSpec, text};
 use crate::dispatch::commands;
 use crate::table::or_dash;
 use crate::values::{day, one_of, token_notes, word};
-use crate::{Context, Error, Result, output};
+use crate::{Context, Error, Result, agent, input_files, output};
 
 commands! {
     /// Add a token or report one lost; for root, manage everyone's
@@ -32,18 +34,31 @@ commands! {
     }
 }
 
-/// Add a token of your own, as for a new phone
+/// Add a token of your own, as for a new phone or a security key
 #[derive(clap::Args)]
 #[command(after_help = "\
-Reads: PIN, tokencode, the new token's code.
+Reads: PIN, tokencode, the new token's code. A security key is touched instead.
 
-Example:
-  vouchctl token new")]
-pub struct New {}
+Examples:
+  vouchctl token new
+  vouchctl token new --ssh-key id_ed25519_sk.pub")]
+pub struct New {
+    /// The public key of a security key that your ssh agent holds
+    #[arg(long, value_name = "FILE")]
+    ssh_key: Option<PathBuf>,
+}
 
 impl New {
     pub fn run(self, context: &Context) -> Result {
-        let token: Token = context.request(Request::NewToken)?.reply()?;
+        let mut request = Request::NewToken;
+        if let Some(path) = &self.ssh_key {
+            let key = input_files::read_security_key(path)?;
+            // Before a tokencode is spent.
+            agent::find(&[key.fingerprint()])
+                .map_err(|why| Error::failed(format!("That key cannot sign: {why}.")))?;
+            request = Request::NewKey { key: key.line() };
+        }
+        let token: Token = context.request(request)?.reply()?;
         let message = format!(
             "Added token {}. If you no longer have the old one, run: vouchctl token lost SERIAL",
             token.serial
@@ -85,12 +100,13 @@ enum Kind {
     Hotp,
 }
 
-/// Make a token for a user, and show its QR code (root)
+/// Make a token for a user and show its QR code, or enrol a security key (root)
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   vouchctl token add alice
-  vouchctl token add alice --type hotp --digits 8")]
+  vouchctl token add alice --type hotp --digits 8
+  vouchctl token add alice --ssh-key id_ed25519_sk.pub")]
 pub struct Add {
     /// Who will hold it
     user: String,
@@ -107,11 +123,18 @@ pub struct Add {
     #[arg(long, value_name = "SECONDS")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(TokenSpec::MAX_PERIOD)))]
     period: Option<u32>,
+    /// Enrol the public key of a security key
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["kind", "hash", "digits", "period"])]
+    ssh_key: Option<PathBuf>,
 }
 
 impl Add {
     pub fn run(self, context: &Context) -> Result {
-        let Self { user, kind, hash, digits, period } = self;
+        let Self { user, kind, hash, digits, period, ssh_key } = self;
+        if let Some(path) = ssh_key {
+            let key = input_files::read_security_key(&path)?.line();
+            return change(context, Admin::TokenAddKey { user, key }, "is enrolled");
+        }
         if kind == Kind::Hotp && period.is_some() {
             return Err(Error::usage("An hotp token follows no clock, so it takes no --period."));
         }

@@ -64,7 +64,8 @@ struct Forwarding<'a> {
     harmless: bool,
 }
 
-/// A request that is not named here is taken to act at once.
+/// A request that is not named here is taken to act at once. A remembered login does, but spends
+/// nothing, so that a second try can only log it twice.
 fn asks_first(call: &Call) -> bool {
     match &call.job {
         Some(job) => matches!(job, Job::CheckPrivilege { .. } | Job::ShowNotices { .. }),
@@ -79,6 +80,8 @@ fn asks_first(call: &Call) -> bool {
                 | Request::ProposeHelper { .. }
                 | Request::Vouch { .. }
                 | Request::NewToken
+                | Request::NewKey { .. }
+                | Request::CheckKey { .. }
                 | Request::TokenLost { .. }
                 | Request::Status
                 | Request::Log(_)

@@ -71,6 +71,7 @@ pub fn of(event: &Event) -> Option<(Weight, &'static [Reader])> {
         | Kind::TemporaryPasswordEnded
         | Kind::Invited
         | Kind::UserChanged
+        | Kind::Forgotten
         | Kind::UserSuspended
         | Kind::TokenTested
         | Kind::TokensImported

@@ -25,6 +25,7 @@ impl Service<'_> {
             Admin::TokenAdd { user, hash, digits, period } => {
                 self.token_add(&user, hash, digits, period).await
             }
+            Admin::TokenAddKey { user, key } => self.token_add_key(&user, &key).await,
             Admin::TokenBackupCodes { user, count } => self.backup_codes(&user, count).await,
             Admin::TokenTest { serial } => self.token_test(serial).await,
             Admin::TokenList { user } => self.token_list(user.as_deref()).await,

@@ -9,7 +9,7 @@ use vouch_types::{Algorithm, Event, Hash, Kind, Secret, Serial};
 use super::Cursor;
 use crate::call::conversation::{Result, Stop, reply};
 use crate::daemon::Work;
-use crate::service::{Service, done, names, new_token, status};
+use crate::service::{Service, done, names, new_token, security_keys, status};
 
 const BACKUP_DIGITS: u8 = 8;
 /// Every code that is left is one more that a guess could hit.
@@ -48,6 +48,16 @@ impl Service<'_> {
         self.write(move |rules| rules.recognise(&who).and_then(|_| rules.add_token(&token)))
             .await?;
         reply(&made)
+    }
+
+    pub(super) async fn token_add_key(&mut self, user: &str, key: &str) -> Result<Outcome> {
+        let who = names::existing(user).await?;
+        let token = security_keys::token(&security_keys::parse(key)?, &who.login)?;
+        self.change_token(move |rules| {
+            rules.recognise(&who)?;
+            rules.add_token(&token).map(|()| token)
+        })
+        .await
     }
 
     pub(super) async fn backup_codes(&mut self, user: &str, count: u8) -> Result<Outcome> {
@@ -96,7 +106,9 @@ impl Service<'_> {
     /// So that nobody types a code for a serial that is mistyped.
     async fn ask_code_of(&mut self, serial: &Serial) -> Result<Secret> {
         let serial = serial.clone();
-        self.read(move |rules| rules.token(&serial)).await?;
+        if self.read(move |rules| rules.token(&serial)).await?.public_key().is_some() {
+            return Err(Stop::invalid("That is a security key, which shows no codes."));
+        }
         self.talk.ask(Prompt::Tokencode).await
     }
 
