@@ -9,7 +9,7 @@ BENCH = scripts/as-root $(TARGET_DIR)/release/vouch-bench
 bench-build: release test-packages
 	$(CARGO) build --locked --release --package vouch-bench --package vouch-tests --bin vouch-bench --bin pam-client
 
-bench: bench-build ## Measure speed and memory beside the peers; ONLY names parts: login load flood oracle million groups
+bench: bench-build ## Measure speed and memory beside the peers; ONLY names parts: login keys load flood oracle million groups
 	@scripts/install-packages scripts/packages/bench.txt
 	$(BENCH) $(ONLY)
 

@@ -1,10 +1,10 @@
 //! One login at a time, and what the module and the idle daemon weigh.
 
 use vouch_core::policy::Pin;
-use vouch_tests::built;
+use vouch_tests::{built, libpam, pam};
 
 use crate::peers::{self, Peer};
-use crate::report::{at_most, figure, race};
+use crate::report::{at_most, figure, race, time};
 use crate::rig::{CHEAPEST_HASH, Rig};
 
 pub fn beside_peers() {
@@ -50,4 +50,35 @@ pub fn beside_peers() {
         f64::from(Pin::default().hash_memory_kib) * 1024.0 / 1e6,
         "MB",
     );
+}
+
+/// With what sshd leaves in PAM's environment after a key.
+pub fn after_a_key() {
+    let rig = Rig::new(&["alice", "bob"], "[login]\nremember_for = '8h'\n");
+    let (machine, alice, bob) =
+        (&rig.machine, rig.machine.enroll("alice"), rig.machine.enroll("bob"));
+    machine.set_pam("sshd", "auth required pam_vouch.so\n");
+    let (hers, his) = (machine.security_key("alice"), machine.ordinary_key("bob"));
+    hers.enrol();
+    machine.pam("bob").putenv(&his.as_verified()).answers(&[&bob.pin, &bob.code()]).succeeded();
+    let log_in = |key: &str, user: &str, pin: &str| {
+        machine.inside(|| {
+            time(|| assert_eq!(libpam::authenticate_after(key, user, pin), pam::SUCCESS))
+        })
+    };
+    let [remembered] =
+        race(500, [("a remembered login", &mut || log_in(&his.as_verified(), "bob", ""))]);
+    at_most("that login", remembered, "ms", 3.0);
+
+    machine.reload_policy("").expect("the defaults load");
+    let [by_key, libsodium] = race(
+        200,
+        [
+            ("a login with a security key", &mut || {
+                log_in(&hers.as_verified(), "alice", &alice.pin)
+            }),
+            ("libsodium, one Argon2id hash", &mut peers::libsodium),
+        ],
+    );
+    at_most("that login against the hash", by_key / libsodium, "x", 1.10);
 }

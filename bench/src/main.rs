@@ -16,8 +16,9 @@ mod web;
 use std::process::ExitCode;
 
 /// What runs when nothing is named.
-const PARTS: [(&str, fn()); 6] = [
+const PARTS: [(&str, fn()); 7] = [
     ("login", logins::beside_peers),
+    ("keys", logins::after_a_key),
     ("load", load::throughput),
     ("flood", load::under_flood),
     ("oracle", oracle::refusal_times),

@@ -41,6 +41,7 @@ unsafe extern "C" {
         handle: &mut Handle,
     ) -> c_int;
     fn pam_end(handle: Handle, status: c_int) -> c_int;
+    fn pam_putenv(handle: Handle, assignment: *const c_char) -> c_int;
     pub fn pam_authenticate(handle: Handle, flags: c_int) -> c_int;
 }
 
@@ -116,7 +117,17 @@ pub fn converse_once(service: &str, user: &str, listener: Listener<'_>) -> c_int
     })
 }
 
-/// The same, with these answers in order.
+/// The same as `sshd`, with `assignment` in PAM's environment and one answer to every prompt.
+pub fn authenticate_after(assignment: &str, user: &str, answer: &str) -> c_int {
+    let listener = &mut |_| Some(c_string(answer));
+    // SAFETY: `transaction` passes a live handle, and libpam copies the string.
+    transaction(c"sshd", &c_string(user), listener, |handle| unsafe {
+        pam_putenv(handle, c_string(assignment).as_ptr());
+        pam_authenticate(handle, 0)
+    })
+}
+
+/// One whole `pam_authenticate`, with these answers in order.
 pub fn authenticate(service: &str, user: &str, answers: &[&str]) -> c_int {
     let mut answers = answers.iter();
     converse_once(service, user, &mut |event: Event| {

@@ -246,6 +246,7 @@ impl Spec {
         locks: bool,
     ) -> Judgement {
         self.standing(script.account)?;
+        let is_signed = matches!(passcode.factor, Factor::Signature(_));
         let is_password = matches!(passcode.factor, Factor::Password(_));
         let pin = self.pin(script, pin);
         let passcode = if is_password {
@@ -264,6 +265,10 @@ impl Spec {
             self.count_guess(script.account, pin.and(passcode).is_ok(), |user| {
                 if is_password { &mut user.password_strikes } else { &mut user.token_strikes }
             })?;
+        }
+        if is_signed && pin.and(passcode).is_ok() {
+            self.end_password(script.account);
+            self.cancel_holds(|asker, _| asker == script.account);
         }
         pin.and(passcode)
     }

@@ -58,3 +58,20 @@ fn an_earlier_keys_command_runs_as_it_did() {
     assert_has(set_up(&machine, "sshd").text(), "must be listed in authorized_keys");
     assert_eq!(try_other(), by("token"));
 }
+
+#[test]
+fn an_admin_can_keep_to_her_own_lists_and_an_older_set_up_is_no_problem() {
+    let (machine, alice, _) = office("");
+    let key = machine.security_key("alice");
+    key.enrol();
+    set_up(&machine, "sshd --listed-keys-only");
+    assert_has(set_up(&machine, "sshd").text(), "Nothing to change");
+    assert_eq!(method(key.ssh("localhost"), &[&alice.pin]), None);
+    set_up(&machine, "sshd --enrolled-keys");
+    assert_eq!(method(key.ssh("localhost"), &[&alice.pin]), by("token"));
+
+    machine.sh("sed -i '/PubkeyAuthOptions/,$d' /etc/ssh/sshd_config.d/00-vouch.conf").ok();
+    let said = machine.vouchctl("doctor").run().text();
+    assert_has(&said, "may go untouched");
+    assert_lacks(said, "PROBLEM (sshd)");
+}

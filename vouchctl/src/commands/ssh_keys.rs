@@ -24,11 +24,15 @@ const MAX_FILE_BYTES: u64 = 16 << 20;
 
 /// Print a key for sshd if it is one of the user's security keys (root)
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  vouchctl ssh-keys --user=alice --type=%t --key=%k")]
 pub struct SshKeys {
+    /// Who is logging in
     #[arg(long)]
     user: String,
+    /// The offered key's type
     #[arg(long = "type")]
     kind: String,
+    /// That key, in base 64
     #[arg(long)]
     key: String,
     /// One of sshd's AuthorizedKeysFile

@@ -22,8 +22,9 @@ pub struct Wishes<'a> {
     pub no_longer_exempt: &'a [String],
     /// `None` keeps what each service has.
     pub one_prompt: Option<bool>,
-    /// The same.
+    /// The same for these two.
     pub allow_lost_key: Option<bool>,
+    pub listed_keys_only: Option<bool>,
     pub override_match: bool,
     pub socket: Option<String>,
 }
@@ -107,20 +108,7 @@ impl Plan {
         if *service == Service::sshd() {
             let (settings, outline) = (sshd::Settings::global()?, Outline::read()?);
             let earlier = files::read(Path::new(sshd::DROP_IN))?.unwrap_or_default();
-            let keys = keys::command(&settings, &outline, wishes.socket.as_deref());
-            self.notes.push(match &keys {
-                Ok(_) => {
-                    "sshd will take each user's enrolled security keys, and demand their touch."
-                        .to_owned()
-                }
-                Err(why) => {
-                    format!("Security keys must be listed in authorized_keys here, because {why}.")
-                }
-            });
-            let extras = Extras {
-                keys_command: keys.ok(),
-                allow_lost_key: wishes.allow_lost_key.unwrap_or(drop_in::allows_lost_key(&earlier)),
-            };
+            let extras = self.extras(wishes, &settings, &outline, &earlier);
             let drop_in =
                 DropIn::new(&settings, outline.uses_kerberos, &earlier, &exempt, &extras)?;
             if wishes.allow_lost_key == Some(true) && !drop_in.needs_key {
@@ -158,6 +146,29 @@ impl Plan {
         let exempt = stack::modules(&steps).into_iter().flat_map(stack::Module::named_accounts);
         self.exempt.push(exempt.map(str::to_owned).collect());
         Ok(())
+    }
+
+    fn extras(
+        &mut self,
+        wishes: &Wishes,
+        settings: &sshd::Settings,
+        outline: &Outline,
+        earlier: &str,
+    ) -> Extras {
+        let listed_keys_only =
+            wishes.listed_keys_only.unwrap_or(drop_in::takes_listed_keys_only(earlier));
+        let keys = match listed_keys_only {
+            true => Err("of --listed-keys-only".to_owned()),
+            false => keys::command(settings, outline, wishes.socket.as_deref()),
+        };
+        self.notes.push(match &keys {
+            Ok(_) => "sshd will take every user's enrolled security keys, listed here or not (--listed-keys-only \
+                      prevents that). Run setup again after any change to sshd's AuthorizedKeys settings."
+                .to_owned(),
+            Err(why) => format!("Security keys must be listed in authorized_keys here, because {why}."),
+        });
+        let allow_lost_key = wishes.allow_lost_key.unwrap_or(drop_in::allows_lost_key(earlier));
+        Extras { keys_command: keys.ok(), listed_keys_only, allow_lost_key }
     }
 
     /// A stack as it will be after the changes so far.

@@ -123,6 +123,7 @@ impl<R: Records> Rules<'_, R> {
         attempt: &Attempt,
         stored: &Account,
         on_hosts_word: bool,
+        forgive: fn(&mut Lock),
     ) -> Result<Verdict<()>> {
         let mut account = stored.clone();
         let lock = match on_hosts_word {
@@ -132,10 +133,10 @@ impl<R: Records> Rules<'_, R> {
         let refusal = if lock.until(self.now).is_some() {
             Some((Cause::Locked, None))
         } else if attempt.pin.is(stored.pin.as_ref()) {
-            *lock = Lock::default();
+            forgive(lock);
             None
         } else {
-            let strike = || lock.strike(self.policy, self.now);
+            let strike = || lock.strike_lone_pin(self.policy, self.now);
             Some((Cause::WrongPin, (!attempt.pin.is_no_guess).then(strike).flatten()))
         };
         account.host_locks.retain(|_, lock| *lock != Lock::default());
@@ -160,7 +161,12 @@ impl<R: Records> Rules<'_, R> {
                 return self.refuse(subject, source, Cause::WrongSignature, None);
             };
             let proof = self.proof(attempt, login, Passcode::Token(key.serial().clone()));
-            return Ok(self.check_key(attempt, &account, key, false)?.map(|()| proof));
+            let verdict = self.check_key(attempt, &account, key, false)?;
+            // On a fleet's hosts, this is the only way in which the server ever sees her key.
+            if verdict.is_ok() {
+                self.token_is_back(login)?;
+            }
+            return Ok(verdict.map(|()| proof));
         }
 
         // Each factor is checked whatever the other's result.

@@ -5,7 +5,7 @@ use vouch_types::{Cause, Doubt, Event, Kind, Login, Method, Purpose, Span, text}
 
 use super::tokens::MAX_TOKENS;
 use super::{Briefing, Finding, Identity, Party, Prize, Proof, Rules, Success};
-use crate::state::{Ending, Grace, Hold, Lock, Period, Stage, TemporaryPassword, Token, Vouching};
+use crate::state::{Bearer, Ending, Hold, Lock, Period, Stage, TemporaryPassword, Token, Vouching};
 use crate::{Error, Records, Result};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -209,10 +209,15 @@ impl<R: Records> Rules<'_, R> {
                 self.add_token(&self.collected(&token, asker))?;
             }
         }
+        let tokens =
+            Vec::from_iter(self.security_keys(asker)?.iter().filter_map(Token::fingerprint));
         self.change_account(asker, |account| {
             (account.vouched, account.last_success) = (true, entry);
             // Whoever was vouched for has her PIN, and could reach into an earlier login of hers.
-            account.graces.retain(Grace::is_for_keys);
+            // And a remembered security key may be the token that is missing.
+            account.graces.retain(|grace| {
+                matches!(&grace.bearer, Bearer::Keys(keys) if !keys.iter().any(|it| tokens.contains(it)))
+            });
             if password.is_some() {
                 (account.temporary_password, account.ended_password) = (password, None);
                 account.password_lock = Lock::default();

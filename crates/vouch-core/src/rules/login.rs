@@ -5,7 +5,9 @@ use vouch_types::{Cause, Event, Kind, Login, Method, Origin, Serial, Span};
 
 use super::{Attempt, Identity, Need, Rules, Second, Verdict};
 use crate::policy::Person;
-use crate::state::{Account, Bearer, Period, Place, RESENDING, Rollout, TemporaryPassword, Visit};
+use crate::state::{
+    Account, Bearer, Lock, Period, Place, RESENDING, Rollout, TemporaryPassword, Visit,
+};
 use crate::{Records, Result};
 
 const VISIT_LENGTH: Span = Span::minutes(15);
@@ -98,6 +100,7 @@ impl<R: Records> Rules<'_, R> {
             Err(refusal) => return Ok(Err(refusal)),
         };
         if proof.token().is_some() && !self.takes_tokencode(proof.login(), &attempt.approach)? {
+            self.cancel_hold(proof.login(), "its owner showed her token")?;
             return self.refuse(&attempt.subject, &attempt.source, Cause::NeedsKey, None);
         }
         Ok(Ok((proof.login().clone(), proof.token().cloned().map_or(Way::Password, Way::Token))))
@@ -113,7 +116,10 @@ impl<R: Records> Rules<'_, R> {
             let way = if relayed { Way::HostsWord } else { Way::Token };
             (way(key.serial().clone()), self.check_key(attempt, &account, key, relayed)?)
         } else if let Some(entry) = self.sparing_login(login, approach)? {
-            (Way::Within(entry), self.check_lone_pin(attempt, &account, relayed)?)
+            (
+                Way::Within(entry),
+                self.check_lone_pin(attempt, &account, relayed, Lock::forgive_lone_pins)?,
+            )
         } else {
             return self.refuse(&attempt.subject, &attempt.source, Cause::Changed, None);
         };
@@ -133,9 +139,8 @@ impl<R: Records> Rules<'_, R> {
         };
         let event = Event { serial: serial.cloned(), detail, ..Event::about(Kind::Login, &login) };
         let by_token = matches!(way, Way::Token(_));
-        if by_token && self.account(&login)?.may_have_hold {
-            self.cancel_hold(&login, "its owner logged in with a token")?;
-            self.change_account(&login, |account| account.may_have_hold = false)?;
+        if by_token {
+            self.cancel_own_hold(&login)?;
         }
         if self.wants_password_too(&login)? {
             self.record(Event { kind: Kind::Authenticated, ..event })?;
@@ -162,6 +167,22 @@ impl<R: Records> Rules<'_, R> {
         }
         self.records.put(&account)?;
         Ok(Entrance::Granted(Success { login, method, entry: spares.then_some(entry), is_proved }))
+    }
+
+    fn cancel_own_hold(&mut self, login: &Login) -> Result<()> {
+        if self.account(login)?.may_have_hold {
+            self.cancel_hold(login, "its owner logged in with a token")?;
+            self.change_account(login, |account| account.may_have_hold = false)?;
+        }
+        Ok(())
+    }
+
+    /// Ends all that a vouching began, as a token login does.
+    pub(super) fn token_is_back(&mut self, login: &Login) -> Result<()> {
+        self.cancel_own_hold(login)?;
+        let mut account = Account { vouched: false, ..self.account(login)? };
+        self.end_password(&mut account, "her security key signed")?;
+        self.records.put(&account)
     }
 
     /// Ends the temporary password, if there is one, and any visit that it may have won. The

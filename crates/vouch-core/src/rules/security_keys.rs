@@ -3,7 +3,7 @@
 use vouch_types::{Cause, Login};
 
 use super::{Approach, Attempt, Identity, Refusal, Rules, Verdict};
-use crate::state::{Account, Standing, Token};
+use crate::state::{Account, Lock, Standing, Token};
 use crate::{Records, Result};
 
 impl<R: Records> Rules<'_, R> {
@@ -23,9 +23,11 @@ impl<R: Records> Rules<'_, R> {
         Ok(self.security_keys(login)?.into_iter().find(is_among))
     }
 
-    /// Whether sshd is to take this key as if `authorized_keys` listed it.
+    /// Whether sshd is to take this key as if `authorized_keys` listed it. Not for someone whom a
+    /// roll-out passes over, since no PIN would follow.
     pub fn authorises_key(&mut self, who: &Identity, fingerprint: String) -> Result<bool> {
         Ok(self.bar(who)?.is_none()
+            && !self.may_pass_over(who)?
             && self.security_key_among(&who.login, &[fingerprint])?.is_some())
     }
 
@@ -37,7 +39,8 @@ impl<R: Records> Rules<'_, R> {
         mut key: Token,
         on_hosts_word: bool,
     ) -> Result<Verdict<()>> {
-        let verdict = self.check_lone_pin(attempt, account, on_hosts_word)?;
+        let verdict =
+            self.check_lone_pin(attempt, account, on_hosts_word, |lock| *lock = Lock::default())?;
         if verdict.is_ok() {
             key.last_used = Some(self.now);
             self.records.put(&key)?;

@@ -13,6 +13,9 @@ pub struct Lock {
     /// Locks since the last success.
     pub times_locked: u32,
     pub period: Option<Period>,
+    /// Those of the strikes that were a wrong PIN with no passcode.
+    #[serde(default)]
+    pub lone_pins: u32,
 }
 
 impl Lock {
@@ -31,7 +34,17 @@ impl Lock {
         }
         let length = policy.login.lock_for.times(2u64.saturating_pow(self.times_locked));
         let period = Some(Period::starting(now, length.min(Self::LONGEST)));
-        *self = Self { strikes: 0, times_locked: self.times_locked + 1, period };
+        *self = Self { strikes: 0, times_locked: self.times_locked + 1, period, lone_pins: 0 };
         self.until(now)
+    }
+
+    pub fn strike_lone_pin(&mut self, policy: &Policy, now: Time) -> Option<Time> {
+        self.lone_pins += 1;
+        self.strike(policy, now)
+    }
+
+    /// A right PIN with no token must not wipe out guesses at the tokencode.
+    pub fn forgive_lone_pins(&mut self) {
+        self.strikes -= std::mem::take(&mut self.lone_pins);
     }
 }

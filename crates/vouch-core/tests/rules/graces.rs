@@ -183,3 +183,22 @@ fn more_than_a_day_of_either_is_warned_of() {
         assert_eq!((warnings("24h"), warnings("25h")), (0, 1));
     }
 }
+
+#[test]
+fn a_right_pin_alone_forgives_its_own_slips_and_no_guess_at_a_tokencode() {
+    let mut w = logged_in(BOTH);
+    (0..2)
+        .for_each(|_| assert!(w.type_in("alice", WRONG).is_err() && sudo(&mut w, false).is_err()));
+    sudo(&mut w, true).unwrap();
+    assert_eq!(w.account("alice").token_lock, Lock { strikes: 2, ..Lock::default() });
+}
+
+#[test]
+fn a_vouching_ends_the_memory_of_her_security_key() {
+    let mut w = world(BOTH);
+    w.approach.keys = vec![w.give_key("alice", "key")];
+    w.pin_alone("alice", true).unwrap();
+    assert!(is_remembered(&mut w, "alice"));
+    w.vouch("bob", "alice");
+    assert!(!is_remembered(&mut w, "alice"));
+}

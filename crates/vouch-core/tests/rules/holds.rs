@@ -378,7 +378,7 @@ fn a_helper_whose_vouching_is_held_draws_no_second_code() {
 
 #[test]
 fn a_lock_keeps_no_token_from_cancelling_and_gives_its_thief_few_tries() {
-    let lock = |w: &mut World| (0..5).for_each(|_| drop(w.type_in("alice", WRONG)));
+    let lock = |w: &mut World| (0..5).for_each(|_| assert!(w.type_in("alice", WRONG).is_err()));
     let try_token = |w: &mut World, pin_right| {
         let code = w.press("alice");
         assert_eq!(w.try_login("alice", pin_right, &code), Err(Cause::Locked));

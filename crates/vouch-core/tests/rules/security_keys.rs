@@ -130,7 +130,7 @@ fn her_key_cancels_a_hold_under_a_lock_and_a_wrong_pin_does_not() {
     hold(&mut w);
     w.pin_alone("alice", false).unwrap_err();
     assert_eq!(w.account("alice").token_lock.strikes, 1);
-    (0..5).for_each(|_| drop(w.pin_alone("alice", false)));
+    (0..5).for_each(|_| assert!(w.pin_alone("alice", false).is_err()));
     assert!(is_held(&mut w));
     assert_eq!(w.pin_alone("alice", true), Err(Cause::Locked));
     assert!(!is_held(&mut w));
@@ -206,4 +206,31 @@ fn someone_with_only_a_key_enrols_by_choosing_a_pin() {
         assert_eq!(w.account("newcomer").unconfirmed.is_some(), unconfirmed);
         w.pin_alone("newcomer", true).unwrap();
     }
+}
+
+#[test]
+fn a_roll_out_lets_in_no_key_that_has_no_pin_to_follow() {
+    let mut w = world("");
+    let key = w.give_key("newcomer", "key");
+    for is_open in [false, true] {
+        w.rules().set_rollout(is_open).unwrap();
+        assert_eq!(w.rules().authorises_key(&identity("newcomer"), key.clone()), Ok(!is_open));
+    }
+}
+
+#[test]
+fn a_signature_ends_what_a_vouching_began_and_a_tokencode_that_will_not_do_cancels_a_hold() {
+    let mut w = with_key("");
+    w.vouch("bob", "alice");
+    hold(&mut w);
+    let (key, mut keyless) = (w.approach.keys[0].clone(), w.clone());
+    sign(&mut w, "alice", &key, false).unwrap_err();
+    assert!(is_held(&mut w));
+    sign(&mut w, "alice", &key, true).unwrap();
+    let account = w.account("alice");
+    assert!(account.temporary_password.is_none() && !account.vouched && !is_held(&mut w));
+
+    keyless.approach = Approach { needs_key: true, ..Approach::default() };
+    assert_eq!(keyless.log_in("alice"), Err(Cause::NeedsKey));
+    assert!(!is_held(&mut keyless));
 }

@@ -16,6 +16,19 @@ const STILL_NO_PROMPTS: &str =
 const LOST_KEY: &str =
     "    # --allow-lost-key: without a key, the module's needs_key takes only a vouching.\n";
 
+const LISTED_KEYS_ONLY: &str = "    # --listed-keys-only: sshd is not handed the enrolled keys.\n";
+const TOUCH: &str = "    PubkeyAuthOptions touch-required";
+
+pub fn takes_listed_keys_only(drop_in: &str) -> bool {
+    drop_in.contains(LISTED_KEYS_ONLY)
+}
+
+/// Whether `old`, which the first release may have written, says all that `new` does of how people
+/// authenticate. That release knew no security keys.
+pub fn still_fits(old: &str, new: &str) -> bool {
+    old == new || new.split_once(TOUCH).is_some_and(|(before_keys, _)| before_keys == old)
+}
+
 pub fn allows_lost_key(drop_in: &str) -> bool {
     drop_in.contains(LOST_KEY)
 }
@@ -24,6 +37,7 @@ pub fn allows_lost_key(drop_in: &str) -> bool {
 pub struct Extras {
     /// From [`super::keys::command`].
     pub keys_command: Option<String>,
+    pub listed_keys_only: bool,
     pub allow_lost_key: bool,
 }
 
@@ -107,7 +121,10 @@ impl DropIn {
         }
         let verifies = before.get("PubkeyAuthOptions").contains("verify-required");
         let verify = if verifies { " verify-required" } else { "" };
-        text += &format!("    PubkeyAuthOptions touch-required{verify}\n");
+        text += &format!("{TOUCH}{verify}\n");
+        if extras.listed_keys_only {
+            text += LISTED_KEYS_ONLY;
+        }
         if let Some(command) = &extras.keys_command {
             text += &format!(
                 "    AuthorizedKeysCommand {command}\n    AuthorizedKeysCommandUser root\n"

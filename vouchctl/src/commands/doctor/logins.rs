@@ -15,7 +15,7 @@ use vouch_system::sshd::{self, ANYONE, DROP_IN, Settings};
 
 use super::facts::Facts;
 use super::findings::Findings;
-use crate::guard::plan::{Plan, Wishes};
+use crate::guard::plan::{Change, Plan, Wishes};
 use crate::guard::trial::Trial;
 use crate::values::some_of;
 
@@ -240,7 +240,7 @@ fn judge_sshd(
     let general = Settings::for_user(ANYONE)?;
     if !general.get("PubkeyAuthOptions").contains("touch-required") {
         findings.note(
-            "sshd lacks PubkeyAuthOptions touch-required, so a security key may go untouched.",
+            "sshd lacks PubkeyAuthOptions touch-required, so a security key may go untouched; `vouchctl setup sshd` adds it.",
         );
     }
     let lacks_option = |name: &String| {
@@ -272,10 +272,11 @@ fn judge_sshd(
             socket,
             ..Wishes::default()
         };
-        let is_drop_in = |path: &Path| path.file_name() == Path::new(DROP_IN).file_name();
-        if Plan::new(&wishes)
-            .is_ok_and(|plan| plan.changes.iter().any(|change| is_drop_in(&change.path)))
-        {
+        let is_misfit = |change: &Change| {
+            change.path.file_name() == Path::new(DROP_IN).file_name()
+                && !drop_in::still_fits(change.before.as_deref().unwrap_or_default(), &change.after)
+        };
+        if Plan::new(&wishes).is_ok_and(|plan| plan.changes.iter().any(is_misfit)) {
             findings.problem(
                 format!("{DROP_IN} no longer fits sshd's other settings, and overrides them."),
                 "`vouchctl setup sshd`",

@@ -29,7 +29,7 @@ const BACKUP_CODES: u8 = 10;
     group = clap::ArgGroup::new("instead").args(["confirm", "undo", "watch", "expire"]),
     group = clap::ArgGroup::new("how").multiple(true).conflicts_with("instead").args([
         "gradual", "exempt", "no_exempt", "one_prompt", "two_prompts", "admin", "undo_after",
-        "override_match", "dry_run", "allow_lost_key", "require_key",
+        "override_match", "dry_run", "allow_lost_key", "require_key", "listed_keys_only", "enrolled_keys",
     ]),
     after_help = "\
 Examples:
@@ -64,6 +64,12 @@ pub struct Setup {
     /// Demand the key of everyone again
     #[arg(long, conflicts_with = "allow_lost_key")]
     require_key: bool,
+    /// Have sshd take a security key only if it is in authorized_keys; later runs remember it
+    #[arg(long)]
+    listed_keys_only: bool,
+    /// Hand sshd the enrolled security keys again
+    #[arg(long, conflicts_with = "listed_keys_only")]
+    enrolled_keys: bool,
     /// The admin who must still get in [default: you, or else another who can become root]
     #[arg(long, value_name = "USER")]
     admin: Option<String>,
@@ -210,10 +216,10 @@ impl Setup {
                 "PAM needs an absolute --socket, in ASCII, with no space or #.",
             ));
         }
-        if (self.allow_lost_key || self.require_key) && !self.services.contains(&Service::sshd()) {
-            return Err(Error::usage(
-                "--allow-lost-key and --require-key are for the service sshd.",
-            ));
+        let for_sshd =
+            [self.allow_lost_key, self.require_key, self.listed_keys_only, self.enrolled_keys];
+        if for_sshd.contains(&true) && !self.services.contains(&Service::sshd()) {
+            return Err(Error::usage("The options about keys are for the service sshd."));
         }
         let wishes = Wishes {
             services: &self.services,
@@ -222,6 +228,8 @@ impl Setup {
             one_prompt: (self.one_prompt || self.two_prompts).then_some(self.one_prompt),
             allow_lost_key: (self.allow_lost_key || self.require_key)
                 .then_some(self.allow_lost_key),
+            listed_keys_only: (self.listed_keys_only || self.enrolled_keys)
+                .then_some(self.listed_keys_only),
             override_match: self.override_match,
             socket,
         };

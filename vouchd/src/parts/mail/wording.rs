@@ -104,8 +104,9 @@ fn advice(settings: &Settings, Entry { seq, event, .. }: &Entry, reader: Reader)
             "pin".to_owned(),
         ),
         (Kind::VouchingHeld, Reader::Owner) => run(
-            "If this was not you, someone has your PIN or your token. Logging in with both before \
-             then cancels it. Tell an admin. You can also cancel it with:",
+            "If this was not you, someone has your PIN or your token. A login with PIN and \
+             tokencode before then cancels it; one by ssh key may not. Tell an admin, and to be \
+             sure, cancel it with:",
             format!("dispute {seq}"),
         ),
         (Kind::VouchingHeld, Reader::Helper) => {
