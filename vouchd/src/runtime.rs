@@ -19,14 +19,21 @@ impl Thread {
         self,
         work: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let finished = match self {
-            Self::This => tokio::task::block_in_place(|| catch_unwind(AssertUnwindSafe(work))).ok(),
-            Self::Another => tokio::task::spawn_blocking(work).await.ok(),
-        };
-        let panicked =
-            || Error::Unavailable("vouchd hit an internal error; see its log".to_owned());
-        finished.ok_or_else(panicked)?
+        match self {
+            Self::This => tokio::task::block_in_place(|| without_panic(work)),
+            Self::Another => {
+                tokio::task::spawn_blocking(work).await.map_err(|_| internal_error())?
+            }
+        }
     }
+}
+
+pub fn internal_error() -> Error {
+    Error::Unavailable("vouchd hit an internal error; see its log".to_owned())
+}
+
+pub fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|_| internal_error())?
 }
 
 pub async fn blocking<T: Send + 'static>(

@@ -143,7 +143,7 @@ fn follow(chain: &Chain, previous: &Link, row: &Row) -> Result<Link, Flaw> {
 impl Tx<'_> {
     pub(crate) fn lines_after(&mut self, seq: i64) -> Result<Vec<Row>> {
         let sql = "SELECT seq, at, subject, helper, entry, mac FROM log WHERE seq > $1 ORDER BY seq LIMIT $2";
-        self.sql.query(sql, &[seq.into(), BATCH.into()])
+        self.sql()?.query(sql, &[seq.into(), BATCH.into()])
     }
 
     /// Drops a batch of the oldest entries from before `before`, and says how many. They are
@@ -159,7 +159,7 @@ impl Tx<'_> {
             last = follow(&chain, &last, row)
                 .map_err(|flaw| damaged(format!("log {}, so nothing is pruned", flaw.what)))?;
         }
-        self.sql.execute(
+        self.sql()?.execute(
             "DELETE FROM log WHERE seq > $1 AND seq <= $2",
             &[chain.checkpoint.seq.into(), last.seq.into()],
         )?;

@@ -11,6 +11,7 @@ use vouch_types::{Entry, Kind, Login, Secret, Time};
 
 use crate::engine::{Param, Row};
 use crate::schema::VERSION;
+use crate::unsent::Write;
 use crate::{Tx, damaged, random};
 
 /// An entry's number and MAC, which vouch for it and for all before it. Written `SEQ:HEX`.
@@ -145,11 +146,9 @@ impl Tx<'_> {
         };
         let chain = self.chain_mut()?;
         chain.head = chain.link(&chain.head, &line);
-        let mac = chain.head.mac;
-        self.sql.execute(
-            "INSERT INTO log (seq, at, subject, helper, entry, mac) VALUES ($1, $2, $3, $4, $5, $6)",
-            &[line.seq.into(), line.at.into(), Param::Text(line.subject), Param::Text(line.helper), line.entry.into(), Param::Bytes(&mac)],
-        )
+        let (Line { seq, at, subject, helper, entry }, mac) = (line, chain.head.mac);
+        let [subject, helper] = [subject, helper].map(|name| name.map(str::to_owned));
+        self.write(Write::Line { seq, at, subject, helper, entry: entry.to_owned(), mac })
     }
 
     pub fn head(&mut self) -> Result<Link> {
@@ -164,7 +163,7 @@ impl Tx<'_> {
     }
 
     pub fn entry_at(&mut self, seq: u64) -> Result<Option<Entry>> {
-        self.sql
+        self.sql()?
             .query("SELECT seq, entry FROM log WHERE seq = $1", &[seq.into()])?
             .first()
             .map(parse)
@@ -175,7 +174,7 @@ impl Tx<'_> {
     pub fn entries_of_kind(&mut self, kind: Kind) -> Result<Vec<Entry>> {
         let pattern = format!("%\"event\":\"{kind}\"%");
         let sql = "SELECT seq, entry FROM log WHERE entry LIKE $1 ORDER BY seq";
-        self.sql.query(sql, &[pattern.as_str().into()])?.iter().map(parse).collect()
+        self.sql()?.query(sql, &[pattern.as_str().into()])?.iter().map(parse).collect()
     }
 
     /// The oldest entries of the page, oldest first.
@@ -207,7 +206,7 @@ impl Tx<'_> {
         } else {
             select("")
         };
-        self.sql.query(&sql, &params)?.iter().map(parse).collect()
+        self.sql()?.query(&sql, &params)?.iter().map(parse).collect()
     }
 }
 

@@ -86,11 +86,11 @@ impl Store {
         }
         let (old, origin) = (self.engine(), Origin::default());
         let mut from = Tx::new(old.begin(Mode::Write)?, &key, &origin);
-        if parked_head(&mut *from.sql)?.is_some() {
+        if parked_head(from.sql()?)?.is_some() {
             return Err(Error::Invalid("Restart vouchd, to finish an earlier move.".to_owned()));
         }
-        rename_head(&mut *from.sql, Chain::KEY, PARKED)?;
-        let moved = count(&mut *from.sql)?;
+        rename_head(from.sql()?, Chain::KEY, PARKED)?;
+        let moved = count(from.sql()?)?;
 
         let mut to = new.begin(Mode::Write)?;
         make_room(&mut *to, &new)?;
@@ -99,7 +99,7 @@ impl Store {
             return Err(crate::damaged("some of its rows could not be copied"));
         }
         to.commit()?;
-        from.sql.commit()?;
+        from.into_sql()?.commit()?;
         finish(old, &new).map_err(|error| {
             Error::Unavailable(format!("{error}. The copy is whole; restart vouchd to use it."))
         })?;

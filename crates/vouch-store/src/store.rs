@@ -8,7 +8,7 @@ use vouch_types::{Entry, Origin};
 use crate::engine::{Engine, Mode};
 use crate::log::Chain;
 use crate::schema::{self, MIGRATIONS};
-use crate::{Link, MasterKey, Tx, damaged};
+use crate::{Ahead, Link, MasterKey, Tx, damaged};
 
 pub struct Store {
     pub(crate) first_engine: Box<dyn Engine>,
@@ -107,6 +107,20 @@ impl Store {
         work(&mut Tx::new(self.engine().begin(Mode::Read)?, &key, origin))
     }
 
+    /// The same in one round trip, if `work` reads only what is `ahead`. Anything else that it
+    /// reads may be from a later moment.
+    pub fn glance<T>(
+        &self,
+        origin: &Origin,
+        ahead: &Ahead,
+        work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
+        let mut tx = Tx::new(self.engine().begin(Mode::Glance)?, &key, origin);
+        tx.fetch(ahead)?;
+        work(&mut tx)
+    }
+
     /// Runs `work` alone, and commits it unless it fails.
     pub fn write<T>(
         &self,
@@ -114,10 +128,33 @@ impl Store {
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
     ) -> Result<Committed<T>> {
         let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
-        let mut tx = Tx::for_writing(self.engine().begin(Mode::Write)?, &key, origin)?;
+        let mut tx =
+            Tx::for_writing(self.engine().begin(Mode::Write)?, &key, origin, Ahead::default())?;
         let value = work(&mut tx)?;
         let (news, head) = tx.commit()?;
         Ok(Committed { value, news, head })
+    }
+
+    /// Runs the jobs one after another, each as [`Self::write`] would, under one lock and with one
+    /// commit. A job that fails leaves nothing, and does not fail the others. If the store fails,
+    /// so do all.
+    pub fn write_together<T>(
+        &self,
+        ahead: Ahead,
+        jobs: Vec<(&Origin, impl FnOnce(&mut Tx<'_>) -> Result<T>)>,
+    ) -> Result<Vec<Result<Committed<T>>>> {
+        let (key, nobody) =
+            (self.key.read().unwrap_or_else(PoisonError::into_inner), Origin::default());
+        let mut tx = Tx::for_writing(self.engine().begin(Mode::Write)?, &key, &nobody, ahead)?;
+        let mut done = Vec::with_capacity(jobs.len());
+        for (origin, work) in jobs {
+            done.push(tx.run_job(origin, work).map(|(value, news, head)| Committed {
+                value,
+                news,
+                head,
+            }));
+        }
+        tx.commit().map(|_| done)
     }
 
     /// Runs `work` as [`Self::write`] would, and undoes it: a dry run.
@@ -127,7 +164,23 @@ impl Store {
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
     ) -> Result<T> {
         let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
-        work(&mut Tx::for_writing(self.engine().begin(Mode::Write)?, &key, origin)?)
+        work(&mut Tx::for_writing(
+            self.engine().begin(Mode::Write)?,
+            &key,
+            origin,
+            Ahead::default(),
+        )?)
+    }
+
+    /// The same without the write lock, for `work` that reads only by key and by owner.
+    pub fn imagine<T>(
+        &self,
+        origin: &Origin,
+        work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
+        let sql = self.engine().begin(Mode::Read)?;
+        work(&mut Tx::for_writing(sql, &key, origin, Ahead::default())?.imagined())
     }
 
     pub fn keep_reserve(&self) -> Result<()> {

@@ -8,12 +8,11 @@ use vouch_types::{Event, Kind, Origin};
 use crate::engine::{Engine, Mode, Param, Row, Sql, Value};
 use crate::log::Chain;
 use crate::schema::{self, MIGRATIONS};
-use crate::{Committed, MasterKey, Store, Tx, damaged};
+use crate::unsent::{APPEND, DELETE};
+use crate::{Ahead, Committed, MasterKey, Store, Tx, damaged};
 
 const BATCH: u32 = 2000;
 const PUT_RECORD: &str = "INSERT INTO records (kind, name, owner, helper, due, sealed) VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING";
-const PUT_LINE: &str =
-    "INSERT INTO log (seq, at, subject, helper, entry, mac) VALUES ($1, $2, $3, $4, $5, $6)";
 
 /// Hands every record to `take`, along with the transaction that it came from.
 fn each_record(
@@ -51,7 +50,7 @@ fn copy_log(from: &mut Tx<'_>, to: &mut dyn Sql) -> Result<()> {
         for row in &rows {
             let [subject, helper] = [row.text_or_null(2)?, row.text_or_null(3)?].map(Param::Text);
             to.execute(
-                PUT_LINE,
+                APPEND,
                 &[
                     row.int(0)?.into(),
                     row.int(1)?.into(),
@@ -68,7 +67,7 @@ fn copy_log(from: &mut Tx<'_>, to: &mut dyn Sql) -> Result<()> {
 }
 
 pub(crate) fn copy_rows(from: &mut Tx<'_>, to: &mut dyn Sql) -> Result<()> {
-    each_record(&mut *from.sql, |_, row| put_record(to, row, row.bytes(5)?))?;
+    each_record(from.sql()?, |_, row| put_record(to, row, row.bytes(5)?))?;
     copy_log(from, to)
 }
 
@@ -108,7 +107,7 @@ impl Store {
                 [Param::Bytes(&reseal(row, &key, &new)?), row.text(0)?.into(), row.text(1)?.into()];
             sql.execute("UPDATE records SET sealed = $1 WHERE kind = $2 AND name = $3", &params)
         })?;
-        let mut tx = Tx::for_writing(sql, &new, origin)?;
+        let mut tx = Tx::for_writing(sql, &new, origin, Ahead::default())?;
         tx.log(Event::new(Kind::KeyRotated))?;
         let (news, head) = tx.commit()?;
         *key = new;
@@ -120,39 +119,37 @@ impl Tx<'_> {
     /// Fails unless every record opens.
     pub fn check_records(&mut self) -> Result<()> {
         let key = self.key;
-        each_record(&mut *self.sql, |_, row| reseal(row, key, key).map(drop))
+        each_record(self.sql()?, |_, row| reseal(row, key, key).map(drop))
     }
 
     /// Drops the records that do not open, so that a restore can mend a damaged store.
     pub fn drop_unreadable(&mut self) -> Result<()> {
         let key = self.key;
-        each_record(&mut *self.sql, |sql, row| match reseal(row, key, key) {
+        self.forget()?;
+        each_record(self.sql()?, |sql, row| match reseal(row, key, key) {
             Ok(_) => Ok(()),
-            Err(_) => sql.execute(
-                "DELETE FROM records WHERE kind = $1 AND name = $2",
-                &[row.text(0)?.into(), row.text(1)?.into()],
-            ),
+            Err(_) => sql.execute(DELETE, &[row.text(0)?.into(), row.text(1)?.into()]),
         })
     }
 
     /// Takes over `other`'s log in place of this one.
     pub fn replace_log(&mut self, other: &mut Tx<'_>) -> Result<()> {
         *self.chain_mut()? = other.chain()?;
-        self.sql.execute("DELETE FROM log", &[])?;
-        copy_log(other, &mut *self.sql)
+        self.sql()?.execute("DELETE FROM log", &[])?;
+        copy_log(other, self.sql()?)
     }
 
     /// Adds the records of `other` that are missing here, except for the kinds in `leave` and
     /// for anything that has a time to be done by, such as a ticket or a queued mail.
     pub fn adopt_lasting(&mut self, other: &mut Tx<'_>, leave: &[&str]) -> Result<()> {
         self.chain_mut()?;
-        self.recent.forget();
-        let theirs = other.key;
-        each_record(&mut *other.sql, |_, row| match row.text(0)? {
+        self.forget()?;
+        let (theirs, ours, to) = (other.key, self.key, self.sql()?);
+        each_record(other.sql()?, |_, row| match row.text(0)? {
             kind if kind == Chain::KIND || leave.contains(&kind) || row.0[4] != Value::Null => {
                 Ok(())
             }
-            _ => put_record(&mut *self.sql, row, &reseal(row, theirs, self.key)?),
+            _ => put_record(to, row, &reseal(row, theirs, ours)?),
         })
     }
 }

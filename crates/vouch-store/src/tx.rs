@@ -1,19 +1,27 @@
 //! One transaction, and the records in it.
 
+use std::collections::BTreeSet;
 use std::panic::resume_unwind;
+use std::rc::Rc;
 use std::time::SystemTime;
 
 use vouch_core::{Error, Record, Records, Result};
 use vouch_types::{Entry, Event, Login, Origin, Secret, Time};
-use zeroize::Zeroizing;
 
 use crate::engine::{Param, Row, Sql};
+use crate::known::{Ahead, Body, Held, Known};
 use crate::log::Chain;
-use crate::recent::Recent;
+use crate::unsent::{Unsent, Write};
 use crate::{Link, MasterKey, damaged, schema};
 
+const MAX_UNSENT: usize = 1000;
+/// Room for all that one batch of an import fetches ahead.
+const MAX_KNOWN: usize = 20_000;
+/// PostgreSQL indexes nothing much longer.
+const MAX_NAME_BYTES: usize = 2000;
+
 pub struct Tx<'a> {
-    pub(crate) sql: Box<dyn Sql + 'a>,
+    sql: Box<dyn Sql + 'a>,
     pub(crate) key: &'a MasterKey,
     origin: &'a Origin,
     now: Time,
@@ -21,11 +29,17 @@ pub struct Tx<'a> {
     chain: Option<Chain>,
     chain_changed: bool,
     news: Vec<Entry>,
-    /// Whatever changes `records` other than by `put` and `delete` must clear it.
-    pub(crate) recent: Recent,
+    /// It has every record that is unsent.
+    known: Known,
+    unsent: Unsent,
+    /// Its writes stay in `known`, and never reach the database.
+    is_imagined: bool,
+    /// Some writes may be lost, so no others must be committed.
+    failure: Option<Error>,
 }
 
 pub struct Mark {
+    depth: usize,
     chain: Option<Chain>,
     news: usize,
 }
@@ -40,7 +54,10 @@ impl<'a> Tx<'a> {
             chain: None,
             chain_changed: false,
             news: Vec::new(),
-            recent: Recent::default(),
+            known: Known::default(),
+            unsent: Unsent::default(),
+            is_imagined: false,
+            failure: None,
         }
     }
 
@@ -49,8 +66,11 @@ impl<'a> Tx<'a> {
         sql: Box<dyn Sql + 'a>,
         key: &'a MasterKey,
         origin: &'a Origin,
+        mut ahead: Ahead,
     ) -> Result<Self> {
         let mut tx = Self::new(sql, key, origin);
+        ahead.get::<Chain>(Chain::KEY);
+        tx.fetch(&ahead)?;
         let mut chain = tx.chain()?;
         if chain.format > schema::VERSION {
             return Err(schema::too_new(chain.format.into(), schema::VERSION));
@@ -60,6 +80,99 @@ impl<'a> Tx<'a> {
         // The wait for the write lock is over only now.
         tx.now = SystemTime::now().into();
         Ok(tx)
+    }
+
+    pub(crate) fn imagined(self) -> Self {
+        Self { is_imagined: true, ..self }
+    }
+
+    /// Runs one of several jobs that share the transaction. If it fails, it leaves nothing.
+    pub(crate) fn run_job<T>(
+        &mut self,
+        origin: &'a Origin,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(T, Vec<Entry>, Link)> {
+        (self.origin, self.now) = (origin, SystemTime::now().into());
+        let mark = self.mark();
+        let done = work(self).or_else(|error| self.undo_to(mark).and(Err(error)));
+        self.unsent.drop_marks();
+        Ok((done?, std::mem::take(&mut self.news), self.head()?))
+    }
+
+    /// The database, with all that has been written so far. Whoever changes `records` through it
+    /// must call [`Self::forget`].
+    pub(crate) fn sql(&mut self) -> Result<&mut (dyn Sql + 'a)> {
+        if self.is_imagined {
+            return Err(Error::Unavailable("this dry run reads only by key and owner".to_owned()));
+        }
+        if self.failure.is_none() {
+            self.failure = self.unsent.send(&mut *self.sql, self.key).err();
+        }
+        self.failure.clone().map_or(Ok(&mut *self.sql), Err)
+    }
+
+    pub(crate) fn forget(&mut self) -> Result<()> {
+        self.sql()?;
+        self.known = Known::default();
+        Ok(())
+    }
+
+    fn keep_small(&mut self) -> Result<()> {
+        match self.is_imagined {
+            false if self.known.len() > MAX_KNOWN => self.forget(),
+            false if self.unsent.len() > MAX_UNSENT => self.sql().map(drop),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn write(&mut self, write: Write) -> Result<()> {
+        if !self.is_imagined {
+            self.unsent.push(write);
+        }
+        self.keep_small()
+    }
+
+    /// Reads these records in one round trip, where round trips cost anything.
+    pub fn fetch(&mut self, Ahead { keys, owners }: &Ahead) -> Result<()> {
+        let sql = "SELECT name, sealed, owner, kind FROM records WHERE kind = $1 AND name = $2
+            UNION ALL SELECT name, sealed, owner, kind FROM records WHERE kind = $1 AND owner = $3";
+        let none = Param::Text(None);
+        let by_key = keys.iter().filter(|(_, name)| can_be_stored(name));
+        let by_key = by_key.map(|(kind, name)| vec![(*kind).into(), name.as_str().into(), none]);
+        let by_owner =
+            owners.iter().map(|(kind, owner)| vec![(*kind).into(), none, owner.as_str().into()]);
+        let Some(rows) = self.sql.query_each(sql, &Vec::from_iter(by_key.chain(by_owner)))? else {
+            return Ok(());
+        };
+        let kinds = BTreeSet::from_iter(keys.iter().chain(owners).map(|(kind, _)| *kind));
+        for row in &rows {
+            if let Some(kind) = kinds.get(row.text(3)?) {
+                self.known.learn(kind, row.text(0)?, Some(held(row)?));
+            }
+        }
+        keys.iter().for_each(|(kind, name)| self.known.learn(kind, name, None));
+        owners.iter().for_each(|(kind, owner)| self.known.learn_whole(kind, owner));
+        Ok(())
+    }
+
+    fn open<R: Record>(&self, name: &str, held: &Held) -> Result<R> {
+        match &held.body {
+            Body::Plain(plain) => parse(name, plain),
+            Body::Sealed(sealed) => parse(name, &unseal::<R>(self.key, name, sealed)?),
+        }
+    }
+
+    fn change<R: Record>(&mut self, record: &R, plain: Option<Secret>) -> Result<()> {
+        self.chain.as_ref().ok_or_else(read_only)?;
+        let (kind, name) = (R::KIND, record.key());
+        // The database would refuse it too, but along with every other job's writes.
+        if !can_be_stored(&name) {
+            return Err(Error::Invalid(format!("No {kind} record can have that name.")));
+        }
+        let [owner, helper] = [record.user(), record.helper()].map(|it| it.map(Login::to_string));
+        let held = plain.map(|plain| Rc::new(Held { owner, body: Body::Plain(plain) }));
+        self.known.set(kind, &name, held.clone());
+        self.write(Write::Record { kind, name, helper, due: record.due().map(Time::millis), held })
     }
 
     pub(crate) fn start_chain(&mut self, chain: Chain) {
@@ -89,8 +202,14 @@ impl<'a> Tx<'a> {
         if self.chain_changed {
             self.put(&chain)?;
         }
-        self.sql.commit()?;
-        Ok((self.news, chain.head))
+        let news = std::mem::take(&mut self.news);
+        self.into_sql()?.commit()?;
+        Ok((news, chain.head))
+    }
+
+    pub(crate) fn into_sql(mut self) -> Result<Box<dyn Sql + 'a>> {
+        self.sql()?;
+        Ok(self.sql)
     }
 
     pub fn now(&self) -> Time {
@@ -106,26 +225,27 @@ impl<'a> Tx<'a> {
         &self.news
     }
 
-    /// Marks a point to which [`Self::undo_to`] can return. Marks do not nest.
-    pub fn mark(&mut self) -> Result<Mark> {
-        self.sql.execute("SAVEPOINT mark", &[])?;
-        Ok(Mark { chain: self.chain.clone(), news: self.news.len() })
+    /// Marks a point to which [`Self::undo_to`] can return.
+    pub fn mark(&mut self) -> Mark {
+        Mark { depth: self.unsent.mark(), chain: self.chain.clone(), news: self.news.len() }
     }
 
     pub fn undo_to(&mut self, mark: Mark) -> Result<()> {
-        self.sql.execute("ROLLBACK TO SAVEPOINT mark", &[])?;
         self.chain = mark.chain;
-        self.recent.forget();
         self.news.truncate(mark.news);
-        Ok(())
+        match self.unsent.undo_to(mark.depth, &mut *self.sql) {
+            Ok(true) => self.forget(),
+            Ok(false) => Ok(()),
+            Err(error) => Err(self.failure.insert(error).clone()),
+        }
     }
 
     /// Up to `limit` records whose keys come after `after`, which is empty for the first page.
     pub fn page<R: Record>(&mut self, after: &str, limit: u32) -> Result<Vec<R>> {
         let sql =
             "SELECT name, sealed FROM records WHERE kind = $1 AND name > $2 ORDER BY name LIMIT $3";
-        let (rows, key) =
-            (self.sql.query(sql, &[R::KIND.into(), after.into(), limit.into()])?, self.key);
+        let (key, rows) =
+            (self.key, self.sql()?.query(sql, &[R::KIND.into(), after.into(), limit.into()])?);
         if rows.len() < WORTH_A_THREAD {
             return open_all(key, &rows);
         }
@@ -164,26 +284,12 @@ impl<'a> Tx<'a> {
 
     pub fn count<R: Record>(&mut self) -> Result<u64> {
         let rows =
-            self.sql.query("SELECT count(*) FROM records WHERE kind = $1", &[R::KIND.into()])?;
+            self.sql()?.query("SELECT count(*) FROM records WHERE kind = $1", &[R::KIND.into()])?;
         rows.first().map_or(Ok(0), |row| row.count(0))
     }
 
     fn select<R: Record>(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Vec<R>> {
-        open_all(self.key, &self.sql.query(sql, params)?)
-    }
-
-    /// The index columns are not sealed, so what they select is checked against what is.
-    fn indexed<R: Record>(
-        &mut self,
-        sql: &str,
-        login: &Login,
-        sealed: fn(&R) -> Option<&Login>,
-    ) -> Result<Vec<R>> {
-        let records = self.select(sql, &[R::KIND.into(), login.as_str().into()])?;
-        if records.iter().any(|record| sealed(record) != Some(login)) {
-            return Err(damaged(format!("a {} record was moved to {login}", R::KIND)));
-        }
-        Ok(records)
+        open_all(self.key, &self.sql()?.query(sql, params)?)
     }
 
     fn entry(&self, seq: u64, event: Event) -> Entry {
@@ -192,7 +298,30 @@ impl<'a> Tx<'a> {
     }
 }
 
-const BY_KEY: &str = "SELECT name, sealed FROM records WHERE kind = $1 AND name = $2";
+const BY_KEY: &str = "SELECT name, sealed, owner FROM records WHERE kind = $1 AND name = $2";
+const BY_OWNER: &str =
+    "SELECT name, sealed, owner FROM records WHERE kind = $1 AND owner = $2 ORDER BY name";
+
+fn can_be_stored(name: &str) -> bool {
+    name.len() <= MAX_NAME_BYTES && !name.contains('\0')
+}
+
+fn held(row: &Row) -> Result<Held> {
+    let owner = row.text_or_null(2)?.map(str::to_owned);
+    Ok(Held { owner, body: Body::Sealed(row.bytes(1)?.to_vec()) })
+}
+
+/// The index columns are not sealed, so what they select is checked against what is.
+fn check_index<R: Record>(
+    records: Vec<R>,
+    login: &Login,
+    sealed: fn(&R) -> Option<&Login>,
+) -> Result<Vec<R>> {
+    if records.iter().any(|record| sealed(record) != Some(login)) {
+        return Err(damaged(format!("a {} record was moved to {login}", R::KIND)));
+    }
+    Ok(records)
+}
 
 /// Unsealing is most of the cost of reading a large page.
 const WORTH_A_THREAD: usize = 1000;
@@ -201,9 +330,8 @@ fn unreadable<R: Record>(name: &str, why: &str) -> Error {
     damaged(format!("the {} record {name:?} {why}", R::KIND))
 }
 
-fn unseal<R: Record>(key: &MasterKey, row: &Row) -> Result<Secret> {
-    let name = row.text(0)?;
-    key.unseal(R::KIND, name, row.bytes(1)?)
+fn unseal<R: Record>(key: &MasterKey, name: &str, sealed: &[u8]) -> Result<Secret> {
+    key.unseal(R::KIND, name, sealed)
         .ok_or_else(|| unreadable::<R>(name, "was changed, or is sealed under another master key"))
 }
 
@@ -212,7 +340,9 @@ fn parse<R: Record>(name: &str, plain: &Secret) -> Result<R> {
 }
 
 fn open_all<R: Record>(key: &MasterKey, rows: &[Row]) -> Result<Vec<R>> {
-    rows.iter().map(|row| parse(row.text(0)?, &unseal::<R>(key, row)?)).collect()
+    rows.iter()
+        .map(|row| parse(row.text(0)?, &unseal::<R>(key, row.text(0)?, row.bytes(1)?)?))
+        .collect()
 }
 
 fn read_only() -> Error {
@@ -221,32 +351,32 @@ fn read_only() -> Error {
 
 impl Records for Tx<'_> {
     fn get<R: Record>(&mut self, key: &str) -> Result<Option<R>> {
-        if let Some(plain) = self.recent.get(R::KIND, key) {
-            return parse(key, plain).map(Some);
+        self.keep_small()?;
+        if self.known.get(R::KIND, key).is_none() && can_be_stored(key) {
+            let row = self.sql.query(BY_KEY, &[R::KIND.into(), key.into()])?.pop();
+            self.known.learn(R::KIND, key, row.as_ref().map(held).transpose()?);
         }
-        let Some(row) = self.sql.query(BY_KEY, &[R::KIND.into(), key.into()])?.pop() else {
-            return Ok(None);
-        };
-        let plain = unseal::<R>(self.key, &row)?;
-        let record = parse(key, &plain)?;
-        self.recent.add(R::KIND, key, plain);
-        Ok(Some(record))
+        self.known.get(R::KIND, key).flatten().map(|held| self.open(key, &held)).transpose()
     }
 
     fn of_user<R: Record>(&mut self, user: &Login) -> Result<Vec<R>> {
-        self.indexed(
-            "SELECT name, sealed FROM records WHERE kind = $1 AND owner = $2 ORDER BY name",
-            user,
-            R::user,
-        )
+        self.keep_small()?;
+        let owner = user.as_str();
+        if self.known.of_owner(R::KIND, owner).is_none() {
+            for row in self.sql.query(BY_OWNER, &[R::KIND.into(), owner.into()])? {
+                self.known.learn(R::KIND, row.text(0)?, Some(held(&row)?));
+            }
+            self.known.learn_whole(R::KIND, owner);
+        }
+        let all = self.known.of_owner(R::KIND, owner).unwrap_or_default();
+        let records =
+            all.iter().map(|(name, held)| self.open(name, held)).collect::<Result<_>>()?;
+        check_index(records, user, R::user)
     }
 
     fn of_helper<R: Record>(&mut self, helper: &Login) -> Result<Vec<R>> {
-        self.indexed(
-            "SELECT name, sealed FROM records WHERE kind = $1 AND helper = $2 ORDER BY name",
-            helper,
-            R::helper,
-        )
+        let sql = "SELECT name, sealed FROM records WHERE kind = $1 AND helper = $2 ORDER BY name";
+        check_index(self.select(sql, &[R::KIND.into(), helper.as_str().into()])?, helper, R::helper)
     }
 
     fn due<R: Record>(&mut self, now: Time, limit: u32) -> Result<Vec<R>> {
@@ -259,32 +389,11 @@ impl Records for Tx<'_> {
     }
 
     fn put<R: Record>(&mut self, record: &R) -> Result<()> {
-        self.chain.as_ref().ok_or_else(read_only)?;
-        let name = record.key();
-        let plain = Zeroizing::new(serde_json::to_vec(record).map_err(damaged)?);
-        self.recent.change(R::KIND, &name, Some(&plain));
-        self.sql.execute(
-            "INSERT INTO records (kind, name, owner, helper, due, sealed) VALUES ($1, $2, $3, $4, $5, $6)
-             ON CONFLICT (kind, name) DO UPDATE
-             SET owner = excluded.owner, helper = excluded.helper, due = excluded.due, sealed = excluded.sealed",
-            &[
-                R::KIND.into(),
-                name.as_str().into(),
-                Param::Text(record.user().map(Login::as_str)),
-                Param::Text(record.helper().map(Login::as_str)),
-                Param::Int(record.due().map(Time::millis)),
-                Param::Bytes(&self.key.seal(R::KIND, &name, &plain)?),
-            ],
-        )
+        self.change(record, Some(Secret::new(serde_json::to_vec(record).map_err(damaged)?)))
     }
 
     fn delete<R: Record>(&mut self, record: &R) -> Result<()> {
-        self.chain.as_ref().ok_or_else(read_only)?;
-        self.recent.change(R::KIND, &record.key(), None);
-        self.sql.execute(
-            "DELETE FROM records WHERE kind = $1 AND name = $2",
-            &[R::KIND.into(), record.key().as_str().into()],
-        )
+        self.change(record, None)
     }
 
     fn log(&mut self, event: Event) -> Result<u64> {

@@ -3,13 +3,14 @@
 pub mod relations;
 mod reload;
 pub mod restrictions;
+mod together;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use tokio::sync::Semaphore;
 use vouch_core::{Error, Result};
-use vouch_store::{Store, Tx};
+use vouch_store::{Ahead, Committed, Store, Tx};
 use vouch_types::{Cause, Login, Origin};
 
 use crate::config::Config;
@@ -50,6 +51,7 @@ pub struct Daemon {
     unchecked: Mutex<Unchecked>,
     /// Transactions wait their turn here, in order and without a thread each.
     writer: Semaphore,
+    waiting: together::Waiting,
     readers: Semaphore,
 }
 
@@ -68,6 +70,7 @@ impl Daemon {
             store_error: Mutex::default(),
             unchecked: Mutex::default(),
             writer: Semaphore::new(1),
+            waiting: together::Waiting::default(),
             readers: Semaphore::new(READERS),
         })
     }
@@ -111,39 +114,58 @@ impl Daemon {
         thread.run(move || daemon.store.read(&origin, |tx| daemon.with_rules(tx, work))).await
     }
 
+    /// See [`Store::glance`].
+    pub async fn glance<T: Send + 'static>(
+        self: &Arc<Self>,
+        origin: &Origin,
+        ahead: Ahead,
+        work: impl Work<T>,
+    ) -> Result<T> {
+        let (daemon, origin) = (self.clone(), origin.clone());
+        let _turn = self.readers.acquire().await;
+        Thread::This
+            .run(move || daemon.store.glance(&origin, &ahead, |tx| daemon.with_rules(tx, work)))
+            .await
+    }
+
     /// Returns only once the change, its log entries and its mail are durable.
     pub async fn write<T: Send + 'static>(
         self: &Arc<Self>,
         origin: &Origin,
         work: impl Work<T>,
     ) -> Result<T> {
-        self.write_on(Thread::Another, origin, work).await
+        let (daemon, origin) = (self.clone(), origin.clone());
+        let _turn = self.writer.acquire().await;
+        blocking(move || {
+            daemon.announce(daemon.store.write(&origin, |tx| daemon.with_mail(tx, work)))
+        })
+        .await
     }
 
-    pub async fn write_on<T: Send + 'static>(
+    fn with_mail<T>(&self, tx: &mut Tx<'_>, work: impl Work<T>) -> Result<T> {
+        self.with_rules(tx, |rules| {
+            let value = work(rules)?;
+            mail::queue(self.config.mail.as_ref(), rules).map(|()| value)
+        })
+    }
+
+    fn announce<T>(&self, written: Result<Committed<T>>) -> Result<T> {
+        self.watch_store(written.as_ref().err());
+        let committed = written?;
+        journal::record(&committed.news, committed.head);
+        self.counters.count_news(&committed.news);
+        self.post.wake(&committed.news);
+        Ok(committed.value)
+    }
+
+    /// See [`Store::imagine`].
+    pub async fn imagine<T: Send + 'static>(
         self: &Arc<Self>,
-        thread: Thread,
         origin: &Origin,
         work: impl Work<T>,
     ) -> Result<T> {
         let (daemon, origin) = (self.clone(), origin.clone());
-        let _turn = self.writer.acquire().await;
-        thread
-            .run(move || {
-                let written = daemon.store.write(&origin, |tx| {
-                    daemon.with_rules(tx, |rules| {
-                        let value = work(rules)?;
-                        mail::queue(daemon.config.mail.as_ref(), rules).map(|()| value)
-                    })
-                });
-                daemon.watch_store(written.as_ref().err());
-                let committed = written?;
-                journal::record(&committed.news, committed.head);
-                daemon.counters.count_news(&committed.news);
-                daemon.post.wake(&committed.news);
-                Ok(committed.value)
-            })
-            .await
+        blocking(move || daemon.store.imagine(&origin, |tx| daemon.with_rules(tx, work))).await
     }
 
     /// Like [`Self::write`], but a dry run is undone.

@@ -10,7 +10,7 @@ use vouch_types::{Cause, Event, Kind, Login, Secret};
 use super::Service;
 use crate::call::conversation::{Result, Stop};
 use crate::parts::hashing::Turn;
-use crate::parts::store::Rules;
+use crate::parts::store::{Rules, ahead};
 
 pub(super) enum Typed {
     Apart {
@@ -68,9 +68,11 @@ impl Service<'_> {
         is_limited: fn(&mut Rules<'_, '_>, &Subject, &str) -> vouch_core::Result<bool>,
     ) -> Result<Admitted> {
         let (who, source) = (subject.clone(), self.call.source());
-        let (limited, (pin, password)) = self
-            .read(move |rules| Ok((is_limited(rules, &who, &source)?, rules.verifiers(&who)?)))
-            .await?;
+        let glanced =
+            self.daemon.glance(&self.origin, ahead::admission(&who, &source), move |rules| {
+                Ok((is_limited(rules, &who, &source)?, rules.verifiers(&who)?))
+            });
+        let (limited, (pin, password)) = glanced.await?;
         let turn = if limited {
             None
         } else {
@@ -149,26 +151,27 @@ impl Service<'_> {
         work: impl FnOnce(&mut Rules<'_, '_>, &Proof) -> vouch_core::Result<T> + Send + 'static,
     ) -> Result<T> {
         let login = attempt.subject.login().cloned();
-        let verdict = self.write(move |rules| {
-            let proof = match rules.prove(&attempt, need)? {
-                Ok(proof) => proof,
-                Err(refusal) => return Ok(Err(refusal)),
-            };
-            let (mark, logged) = (rules.records.mark()?, rules.records.news().len());
-            let worked = match work(rules, &proof) {
-                Err(denial @ (Error::Denied(_) | Error::Invalid(_))) => {
-                    rules.records.undo_to(mark)?;
-                    Err(denial)
+        let verdict =
+            self.write_after(ahead::attempt(&attempt.subject, &attempt.source), move |rules| {
+                let proof = match rules.prove(&attempt, need)? {
+                    Ok(proof) => proof,
+                    Err(refusal) => return Ok(Err(refusal)),
+                };
+                let (mark, logged) = (rules.records.mark(), rules.records.news().len());
+                let worked = match work(rules, &proof) {
+                    Err(denial @ (Error::Denied(_) | Error::Invalid(_))) => {
+                        rules.records.undo_to(mark)?;
+                        Err(denial)
+                    }
+                    worked => Ok(worked?),
+                };
+                // Otherwise a thief could try out a PIN and token, and leave no trace.
+                if rules.records.news().len() == logged {
+                    let event = Event::about(Kind::Authenticated, proof.login());
+                    rules.records.log(Event { serial: proof.token().cloned(), ..event })?;
                 }
-                worked => Ok(worked?),
-            };
-            // Otherwise a thief could try out a PIN and token, and leave no trace.
-            if rules.records.news().len() == logged {
-                let event = Event::about(Kind::Authenticated, proof.login());
-                rules.records.log(Event { serial: proof.token().cloned(), ..event })?;
-            }
-            Ok(Ok(worked))
-        });
+                Ok(Ok(worked))
+            });
         match verdict.await? {
             Ok(worked) => {
                 login.inspect(|login| self.refresh_pin(login));

@@ -14,6 +14,7 @@ use super::{Service, done, who};
 use crate::call::conversation::{Result, Stop, reply};
 use crate::daemon::restrictions;
 use crate::parts::directory;
+use crate::parts::store::ahead;
 
 /// Programs that have one password to give look for this ending.
 const ONE_PROMPT: &str = "PIN and passcode as one password: ";
@@ -91,7 +92,9 @@ impl Service<'_> {
             (is_remembered, pin_alone) = spared.await?;
             if is_remembered {
                 let approach = self.approach_of(&who.login).await;
-                let remembered = self.write(move |rules| rules.log_in_remembered(&who, &approach));
+                let ahead = ahead::attempt(&subject, "");
+                let remembered =
+                    self.write_after(ahead, move |rules| rules.log_in_remembered(&who, &approach));
                 if let Some(success) = remembered.await? {
                     return granted(success, None);
                 }
@@ -247,17 +250,18 @@ impl Service<'_> {
         {
             attempt.approach = self.approach_of(login).await;
         }
-        let verdict = self.write(move |rules| {
-            let verdict = rules.log_in(&attempt)?;
-            if let Ok(Entrance::Granted(success)) = &verdict
-                && success.is_proved
-            {
-                visits
-                    .into_iter()
-                    .try_for_each(|place| rules.record_visit(&success.login, place))?;
-            }
-            Ok(verdict)
-        });
+        let verdict =
+            self.write_after(ahead::attempt(&attempt.subject, &attempt.source), move |rules| {
+                let verdict = rules.log_in(&attempt)?;
+                if let Ok(Entrance::Granted(success)) = &verdict
+                    && success.is_proved
+                {
+                    visits
+                        .into_iter()
+                        .try_for_each(|place| rules.record_visit(&success.login, place))?;
+                }
+                Ok(verdict)
+            });
         let entrance = verdict.await?.map_err(|refusal| not_enough(refusal.0))?;
         self.daemon.hashing.note_success(&self.call.caller.host, &self.call.source());
         if let Entrance::Granted(success) = &entrance {

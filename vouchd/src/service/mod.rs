@@ -25,12 +25,17 @@ use std::time::Duration;
 use vouch_core::caller::{Caller, Rank};
 use vouch_core::state::Verifier;
 use vouch_proto::{Outcome, Problem, Request, reply};
+use vouch_store::Ahead;
 use vouch_types::{Cause, Origin, Secret};
 
 use crate::call::conversation::{Conversation, Result, Stop, reply};
 use crate::call::{Backend, Call, Job, Serving};
 use crate::daemon::{Daemon, Work};
+use crate::parts::store::ahead;
 use crate::runtime::Thread;
+
+/// At once, so that one host fills no more than a part of a commit.
+const WRITES_OF_A_HOST: usize = 16;
 
 /// One request being served.
 struct Service<'a> {
@@ -138,14 +143,26 @@ impl Service<'_> {
     }
 
     async fn write<T: Send + 'static>(&mut self, work: impl Work<T>) -> Result<T> {
+        self.write_after(Ahead::default(), work).await
+    }
+
+    async fn write_after<T: Send + 'static>(
+        &mut self,
+        mut ahead: Ahead,
+        work: impl Work<T>,
+    ) -> Result<T> {
         self.talk.past_return();
         let Caller { uid, rank, ref host, relayed, .. } = self.call.caller;
+        let queues = &self.daemon.caller_queues;
         let _head = match (relayed, rank) {
-            (true, _) => Some(self.daemon.caller_queues.head_of(format!("host {host}")).await),
+            (true, _) => {
+                ahead.add(ahead::host(host));
+                queues.head_of(format!("host {host}"), WRITES_OF_A_HOST).await
+            }
             (false, Rank::Root) => None,
-            (false, _) => Some(self.daemon.caller_queues.head_of(format!("uid {uid}")).await),
+            (false, _) => queues.head_of(format!("uid {uid}"), 1).await,
         };
-        let written = self.daemon.write_on(Thread::This, &self.origin, move |rules| {
+        let written = self.daemon.write_soon(&self.origin, ahead, move |rules| {
             if relayed {
                 vouch_core::hosts::check_not_revoked(rules.records, &rules.origin.host)?;
             }

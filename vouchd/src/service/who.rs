@@ -74,7 +74,7 @@ impl Service<'_> {
     /// learns nothing from.
     pub(super) async fn is_shut_out(&mut self, login: &Login) -> bool {
         let _head =
-            self.daemon.caller_queues.head_of(format!("check {}", self.call.source())).await;
+            self.daemon.caller_queues.head_of(format!("check {}", self.call.source()), 1).await;
         let answer = account_check::is_shut_out(&self.daemon.config, login).await;
         answer.inspect_err(|error| tracing::error!("refusing {login}: {error}")).unwrap_or(true)
     }

@@ -33,7 +33,7 @@ impl Subject {
         self.identity().map(|who| &who.login)
     }
 
-    fn failures_key(&self, source: &str) -> String {
+    pub fn failures_key(&self, source: &str) -> String {
         match self {
             Self::Known(who) => format!("{}:{source}", who.login),
             Self::Unknown(digest) => format!(":{digest:04x}:{source}"),

@@ -13,6 +13,8 @@ use crate::damaged;
 pub enum Mode {
     /// Sees one moment of the store, and holds up nobody.
     Read,
+    /// The same for each statement by itself.
+    Glance,
     /// Its first statement, at the latest, waits until no other writer in any daemon is at work.
     Write,
 }
@@ -52,6 +54,17 @@ pub trait Sql {
 
     fn execute(&mut self, sql: &str, params: &[Param<'_>]) -> Result<()> {
         self.query(sql, params).map(drop)
+    }
+
+    /// An `INSERT … VALUES ($1, …)` for each of `rows`, no two of which conflict.
+    fn insert_each(&mut self, sql: &str, rows: &[Vec<Param<'_>>]) -> Result<()> {
+        rows.iter().try_for_each(|row| self.execute(sql, row))
+    }
+
+    /// The results of a query for each of `rows`, in one round trip. `None` from an engine that
+    /// has no round trips to save.
+    fn query_each(&mut self, _sql: &str, _rows: &[Vec<Param<'_>>]) -> Result<Option<Vec<Row>>> {
+        Ok(None)
     }
 
     /// Several statements, with no parameters.
@@ -133,4 +146,8 @@ impl Row {
             _ => Err(damaged("some bytes are missing")),
         }
     }
+}
+
+fn ended() -> vouch_core::Error {
+    vouch_core::Error::Unavailable("the transaction has already failed".to_owned())
 }

@@ -124,13 +124,13 @@ impl Engine for Sqlite {
     fn begin(&self, mode: Mode) -> Result<Box<dyn Sql + '_>> {
         let (mut transaction, begin) = match mode {
             Mode::Write => (Transaction::Writing(lock(&self.writer)), "BEGIN IMMEDIATE"),
-            Mode::Read => {
+            Mode::Read | Mode::Glance => {
                 let idle = lock(&self.readers).pop();
                 let reader = idle.map_or_else(|| connect(&self.path), Ok).map_err(fault)?;
                 (Transaction::Reading(Some(reader), &self.readers), "BEGIN")
             }
         };
-        transaction.execute(begin, &[])?;
+        transaction.run(begin, &[])?;
         Ok(Box::new(transaction))
     }
 
@@ -217,8 +217,8 @@ fn value(column: ValueRef<'_>) -> Value {
     }
 }
 
-impl Sql for Transaction<'_> {
-    fn query(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Vec<Row>> {
+impl Transaction<'_> {
+    fn run(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Vec<Row>> {
         let mut statement = self.connection()?.prepare_cached(sql).map_err(fault)?;
         let columns = statement.column_count();
         let read = |row: &rusqlite::Row<'_>| {
@@ -231,6 +231,16 @@ impl Sql for Transaction<'_> {
             .query_map(rusqlite::params_from_iter(params), read)
             .and_then(Iterator::collect)
             .map_err(fault)
+    }
+}
+
+impl Sql for Transaction<'_> {
+    fn query(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Vec<Row>> {
+        // After some errors SQLite undoes the transaction, and would commit each later statement.
+        if self.connection()?.is_autocommit() {
+            return Err(super::ended());
+        }
+        self.run(sql, params)
     }
 
     fn script(&mut self, sql: &str) -> Result<()> {

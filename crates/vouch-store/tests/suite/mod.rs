@@ -129,7 +129,7 @@ pub fn undoing_to_a_mark_keeps_what_came_before(database: &impl Database) {
     let store = create(database);
     let done = store.write(&Origin::default(), |tx| {
         tx.log(Event::new(Kind::Login))?;
-        let mark = tx.mark()?;
+        let mark = tx.mark();
         tx.put(&relation("bob", "alice"))?;
         tx.log(Event::new(Kind::HelperAdded))?;
         tx.undo_to(mark)?;
@@ -293,7 +293,7 @@ pub fn a_transaction_reads_its_own_changes(database: &impl Database) {
         let key = Relation::key_of(&old.helper, &old.asker);
         tx.put(&old)?;
         assert_eq!(tx.get(&key)?, Some(old.clone()));
-        let mark = tx.mark()?;
+        let mark = tx.mark();
         tx.put(&new)?;
         assert_eq!(tx.get(&key)?, Some(new.clone()));
         tx.undo_to(mark)?;

@@ -17,6 +17,7 @@ use crate::call::conversation::{Conversation, Result, Stop, reply};
 use crate::call::{Backend, Call};
 use crate::fleet::tls::{cannot_certify, holder_of, new_lineage};
 use crate::fleet::wire::{Errand, Issued};
+use crate::parts::store::ahead;
 use crate::runtime::now;
 
 /// How soon a revoked host stops hearing, in a conversation that has already begun.
@@ -66,7 +67,7 @@ impl Peer {
         let (daemon, holder) = (&self.server.daemon, holder.clone());
         let is_own_authority = self.server.papers().is_own_authority;
         daemon
-            .read(&daemon.origin(), move |rules| {
+            .glance(&daemon.origin(), ahead::host(&holder.name), move |rules| {
                 hosts::admit(rules.records, &holder, is_own_authority, rules.now).map(drop)
             })
             .await

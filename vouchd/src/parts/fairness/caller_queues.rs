@@ -4,28 +4,28 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};
 
-use tokio::sync::OwnedMutexGuard;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::runtime::lock;
 
-type Queue = tokio::sync::Mutex<()>;
+type Queue = Semaphore;
 
 #[derive(Default)]
 pub struct CallerQueues(Mutex<HashMap<String, Weak<Queue>>>);
 
 impl CallerQueues {
-    /// Waits until the caller's earlier requests have dropped what this returns.
-    pub async fn head_of(&self, caller: String) -> OwnedMutexGuard<()> {
-        self.queue(caller).lock_owned().await
+    /// Waits until all but `at_once` of the caller's requests have dropped what this returns.
+    pub async fn head_of(&self, caller: String, at_once: usize) -> Option<OwnedSemaphorePermit> {
+        self.queue(caller, at_once).acquire_owned().await.ok()
     }
 
-    fn queue(&self, caller: String) -> Arc<Queue> {
+    fn queue(&self, caller: String, at_once: usize) -> Arc<Queue> {
         let mut queues = lock(&self.0);
         if let Some(queue) = queues.get(&caller).and_then(Weak::upgrade) {
             return queue;
         }
         queues.retain(|_, queue| queue.strong_count() > 0);
-        let queue = Arc::default();
+        let queue = Arc::new(Queue::new(at_once));
         queues.insert(caller, Arc::downgrade(&queue));
         queue
     }
@@ -40,7 +40,7 @@ mod tests {
     #[test]
     fn a_caller_waits_only_for_itself_and_leaves_nothing_behind() {
         let queues = CallerQueues::default();
-        let enter = |caller: &str| queues.head_of(caller.to_owned()).now_or_never();
+        let enter = |caller: &str| queues.head_of(caller.to_owned(), 1).now_or_never();
         let first = enter("a").unwrap();
         assert!(enter("a").is_none() && enter("b").is_some());
         drop(first);

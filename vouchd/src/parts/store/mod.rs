@@ -1,5 +1,6 @@
 //! Finding and opening the store, on whichever engine holds it.
 
+pub mod ahead;
 pub mod key_file;
 pub mod state_dir;
 

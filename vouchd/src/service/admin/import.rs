@@ -1,77 +1,74 @@
-//! Imports. `vouchctl` has parsed the file; each import is one transaction.
+//! Imports. `vouchctl` has parsed the file; a staff list is one transaction, and tokens go in
+//! batches, between which logins have their turn.
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use vouch_core::Records;
 use vouch_core::rules::{Identity, Prune, StaffChange, StaffMember, TokenImport};
 use vouch_core::state::Account;
+use vouch_core::{Error, Records};
 use vouch_proto::reply::{Change, ImportVerdict, PeopleChange};
 use vouch_proto::{ImportedPerson, ImportedToken, Outcome};
-use vouch_types::{Algorithm, Event, Kind, Login, text};
+use vouch_store::Ahead;
+use vouch_types::{Algorithm, Event, Kind, Login, TokenSpec, text};
 
 use crate::call::conversation::Result;
 use crate::parts::directory::Everyone;
-use crate::parts::store::Rules;
+use crate::parts::store::{Rules, ahead};
 use crate::service::{Service, done, status};
+
+const TOKENS_A_COMMIT: usize = 2000;
 
 fn no_account(name: &str) -> String {
     format!("there is no account named \"{}\"", text::clean(name, 64))
 }
 
 impl Service<'_> {
-    /// Runs an import of `total` records, which counts them as it goes, and sends its rows.
-    async fn import<T: serde::Serialize + Send + 'static>(
-        &mut self,
-        dry_run: bool,
-        total: usize,
-        work: impl FnOnce(&mut Rules<'_, '_>, &AtomicU64) -> vouch_core::Result<Vec<T>> + Send + 'static,
-    ) -> Result<Outcome> {
-        let count = Arc::new(AtomicU64::new(0));
-        let counter = count.clone();
-        let written =
-            self.daemon.write_unless(dry_run, &self.origin, move |rules| work(rules, &counter));
-        let rows =
-            self.talk.during(|| (count.load(Ordering::Relaxed), total as u64), written).await?;
-        self.talk.rows(rows).await?;
-        done()
-    }
-
     pub(super) async fn token_import(&mut self, dry_run: bool) -> Result<Outcome> {
         let records: Vec<ImportedToken> = self.talk.records().await?;
         let everyone =
             Everyone::for_names(records.iter().filter(|record| record.user.is_some()).count())
                 .await?;
-        let mut owners = Vec::with_capacity(records.len());
-        for record in &records {
+        let (total, mut tokens) = (records.len(), Vec::with_capacity(records.len()));
+        for (index, record) in records.into_iter().enumerate() {
             self.talk.heartbeat().await?;
-            owners.push(owner(&everyone, record).await?);
+            tokens.push((index, owner(&everyone, &record).await?, record.token));
         }
-        self.import(dry_run, records.len(), |rules, count| {
-            let mut verdicts = Vec::with_capacity(records.len());
-            for (index, (record, owner)) in records.into_iter().zip(owners).enumerate() {
-                let serial = record.token.serial.clone();
-                let (user, state, skipped) = match owner
-                    .map(|owner| rules.import_token(record.token, owner))
-                {
-                    Ok(Ok(TokenImport::Imported(token))) => {
-                        (token.owner.clone(), Some(status::token_state(&token, rules.now)), None)
+        let (daemon, origin, count) = (self.daemon, &self.origin, Arc::new(AtomicU64::new(0)));
+        let mut tokens = tokens.into_iter();
+        let batches = std::iter::from_fn(move || {
+            Some(Vec::from_iter(tokens.by_ref().take(TOKENS_A_COMMIT))).filter(|it| !it.is_empty())
+        });
+        let imported = async {
+            let (mut verdicts, counter) = (Vec::with_capacity(total), count.clone());
+            if dry_run {
+                let each = move |rules: &mut Rules<'_, '_>| {
+                    for batch in batches {
+                        verdicts.extend(import_tokens(rules, batch, &counter)?);
                     }
-                    Ok(Ok(TokenImport::Skipped(why))) | Err(why) => (None, None, Some(why)),
-                    Ok(Err(error)) => return Err(error),
+                    Ok(verdicts)
                 };
-                verdicts.push(ImportVerdict { index, serial, user, state, skipped });
-                count.fetch_add(1, Ordering::Relaxed);
+                return daemon.imagine(origin, each).await;
             }
-            log_count(
-                rules,
-                Kind::TokensImported,
-                verdicts.iter().filter(|verdict| verdict.skipped.is_none()).count(),
-            )?;
+            for batch in batches {
+                let counter = count.clone();
+                let written =
+                    daemon.write(origin, move |rules| import_tokens(rules, batch, &counter));
+                let done = verdicts.len();
+                verdicts.extend(written.await.map_err(|error| match done {
+                    0 => error,
+                    _ => Error::Unavailable(format!(
+                        "{error}. The first {done} of {total} tokens are done; import the file again for the rest."
+                    )),
+                })?);
+            }
             Ok(verdicts)
-        })
-        .await
+        };
+        let progress = || (count.load(Ordering::Relaxed), total as u64);
+        let verdicts = self.talk.during(progress, imported).await?;
+        self.talk.rows(verdicts).await?;
+        done()
     }
 
     pub(super) async fn people_import(
@@ -124,11 +121,13 @@ impl Service<'_> {
                 },
             ));
         }
-        self.import(dry_run, members.len(), move |rules, count| {
+        let (total, count) = (members.len() as u64, Arc::new(AtomicU64::new(0)));
+        let counter = count.clone();
+        let written = self.daemon.write_unless(dry_run, &self.origin, move |rules| {
             let staff = rules.records.filter(|account: &Account| account.on_staff_list)?;
             let mut unapplied = sent - members.len();
             for (index, member) in members {
-                count.fetch_add(1, Ordering::Relaxed);
+                counter.fetch_add(1, Ordering::Relaxed);
                 let (change, detail) = match rules.import_person(&member, managers_help)? {
                     StaffChange::Added(detail) => (Change::Added, detail),
                     StaffChange::Changed(detail) => (Change::Changed, detail),
@@ -153,9 +152,39 @@ impl Service<'_> {
                 .count();
             log_count(rules, Kind::PeopleImported, changes)?;
             Ok(rows)
-        })
-        .await
+        });
+        let rows = self.talk.during(|| (count.load(Ordering::Relaxed), total), written).await?;
+        self.talk.rows(rows).await?;
+        done()
     }
+}
+
+/// Each token has its place in the file, and its [`owner`].
+fn import_tokens(
+    rules: &mut Rules<'_, '_>,
+    batch: Vec<(usize, Result<Option<Identity>, String>, TokenSpec)>,
+    count: &AtomicU64,
+) -> vouch_core::Result<Vec<ImportVerdict>> {
+    let (mut wanted, mut verdicts) = (Ahead::default(), Vec::with_capacity(batch.len()));
+    for (_, owner, spec) in &batch {
+        let owner = owner.as_ref().ok().and_then(Option::as_ref);
+        wanted.add(ahead::imported_token(&spec.serial, owner, rules.machine));
+    }
+    rules.records.fetch(&wanted)?;
+    for (index, owner, spec) in batch {
+        let serial = spec.serial.clone();
+        let (user, state, skipped) = match owner.map(|owner| rules.import_token(spec, owner)) {
+            Ok(Ok(TokenImport::Imported(token))) => {
+                (token.owner.clone(), Some(status::token_state(&token, rules.now)), None)
+            }
+            Ok(Ok(TokenImport::Skipped(why))) | Err(why) => (None, None, Some(why)),
+            Ok(Err(error)) => return Err(error),
+        };
+        verdicts.push(ImportVerdict { index, serial, user, state, skipped });
+        count.fetch_add(1, Ordering::Relaxed);
+    }
+    let imported = verdicts.iter().filter(|verdict| verdict.skipped.is_none()).count();
+    log_count(rules, Kind::TokensImported, imported).map(|()| verdicts)
 }
 
 async fn identity(everyone: &Everyone, name: &str) -> Result<Option<Identity>> {

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use tokio::runtime::Runtime;
+use tokio::sync::watch;
 use tokio_postgres::error::{Severity, SqlState};
 use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres::{Client, Statement};
@@ -17,12 +18,13 @@ use vouch_core::Error;
 use super::Target;
 use crate::engine::{Param, Row, Value};
 
-/// The timeouts free the write lock from a daemon that froze or was cut off while it held it.
-/// Every query has an index made for it, and a plan that was made while a table was still small
-/// must not pass that over.
+/// The timeouts end what a daemon leaves behind when it freezes or is cut off, even in the middle
+/// of a reply. Every query has an index made for it, and a plan that was made while a table was
+/// still small must not pass that over.
 const SETTINGS: &str = "
-    SET lock_timeout = '5s';
+    SET lock_timeout = '6s';
     SET idle_in_transaction_session_timeout = '15s';
+    SET tcp_user_timeout = '5s';
     SET enable_seqscan = off;
     SET plan_cache_mode = force_generic_plan;
     SET jit = off;
@@ -33,16 +35,24 @@ const SETTINGS: &str = "
 pub enum Fault {
     Failed(tokio_postgres::Error),
     Silent(Duration),
+    /// Another host takes the writes now.
+    Deposed,
 }
 
 impl Fault {
     /// Whether the server closed the connection, as it does when it restarts.
     pub fn is_hang_up(&self) -> bool {
-        let Self::Failed(error) = self else { return false };
+        let Self::Failed(error) = self else { return matches!(self, Self::Deposed) };
         match error.as_db_error() {
             Some(error) => error.parsed_severity() != Some(Severity::Error),
             None => error.is_closed() || error.source().is_some_and(|e| e.is::<std::io::Error>()),
         }
+    }
+}
+
+impl From<tokio_postgres::Error> for Fault {
+    fn from(error: tokio_postgres::Error) -> Self {
+        Self::Failed(error)
     }
 }
 
@@ -53,12 +63,16 @@ impl From<Fault> for Error {
             Fault::Silent(patience) => {
                 format!("PostgreSQL gave no answer in {} s", patience.as_secs())
             }
+            Fault::Deposed => "PostgreSQL has failed over".to_owned(),
             Fault::Failed(error) => match (error.as_db_error(), error.source()) {
                 (Some(error), _) if *error.code() == SqlState::LOCK_NOT_AVAILABLE => {
                     "PostgreSQL: another server has held the write lock for too long".to_owned()
                 }
                 (Some(error), _) => format!("PostgreSQL: {}", error.message()),
-                (None, Some(cause)) => format!("PostgreSQL: {error}: {cause}"),
+                (None, Some(cause)) => {
+                    // rustls has no other way to pass on `trust`'s words.
+                    format!("PostgreSQL: {error}: {cause}").replace("unexpected error: ", "")
+                }
                 (None, None) => format!("PostgreSQL: {error}"),
             },
         })
@@ -69,6 +83,7 @@ impl From<Fault> for Error {
 pub struct Request {
     sql: String,
     params: Vec<Box<dyn ToSql + Sync>>,
+    rows: usize,
 }
 
 impl Request {
@@ -80,7 +95,33 @@ impl Request {
                 Param::Bytes(bytes) => Box::new(bytes.to_vec()),
             }
         };
-        Self { sql: sql.to_owned(), params: params.iter().map(own).collect() }
+        Self { sql: sql.to_owned(), params: params.iter().map(own).collect(), rows: 1 }
+    }
+
+    /// With one array for each column of `rows`, of which there is at least one.
+    pub fn of_arrays(sql: String, rows: &[Vec<Param<'_>>]) -> Self {
+        let array = |(place, first): (usize, &Param<'_>)| -> Box<dyn ToSql + Sync> {
+            let column = rows.iter().map(|row| row[place]);
+            match first {
+                Param::Int(_) => Box::new(Vec::from_iter(column.map(|it| match it {
+                    Param::Int(number) => number,
+                    _ => None,
+                }))),
+                Param::Text(_) => Box::new(Vec::from_iter(column.map(|it| match it {
+                    Param::Text(text) => text.map(str::to_owned),
+                    _ => None,
+                }))),
+                Param::Bytes(_) => Box::new(Vec::from_iter(column.map(|it| match it {
+                    Param::Bytes(bytes) => Some(bytes.to_vec()),
+                    _ => None,
+                }))),
+            }
+        };
+        Self { sql, params: rows[0].iter().enumerate().map(array).collect(), rows: rows.len() }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
     }
 }
 
@@ -95,11 +136,11 @@ impl Driver {
     fn run<T>(
         &self,
         patience: Duration,
-        work: impl Future<Output = Result<T, tokio_postgres::Error>>,
+        work: impl Future<Output = Result<T, Fault>>,
     ) -> Result<T, Fault> {
         let runtime = self.0.as_ref().expect("only dropping takes it");
         let finished = runtime.block_on(async { tokio::time::timeout(patience, work).await });
-        finished.map_err(|_| Fault::Silent(patience))?.map_err(Fault::Failed)
+        finished.map_err(|_| Fault::Silent(patience))?
     }
 }
 
@@ -110,22 +151,31 @@ impl Drop for Driver {
 }
 
 pub struct Connection {
+    /// Its place in the URL.
+    pub host: usize,
+    primary: watch::Receiver<usize>,
     client: Client,
     statements: HashMap<String, Statement>,
     driver: Driver,
 }
 
 impl Connection {
-    pub fn open(target: &Target) -> Result<Self, Error> {
+    /// The whole handshake is timed: the kernel of a frozen host still takes connections.
+    pub fn open(
+        target: &Target,
+        host: usize,
+        primary: watch::Receiver<usize>,
+    ) -> Result<Self, Error> {
         let driver = Driver::new()
             .map_err(|error| Error::Unavailable(format!("cannot reach PostgreSQL: {error}")))?;
-        let client = driver.run(super::PATIENCE, async {
-            let (client, connection) = target.config.connect(target.tls.clone()).await?;
+        let client = driver.run(target.handshake_time, async {
+            let (client, connection) =
+                target.hosts[host].config.connect(target.tls.clone()).await?;
             tokio::spawn(connection);
             client.batch_execute(SETTINGS).await?;
             Ok(client)
         })?;
-        Ok(Self { client, statements: HashMap::new(), driver })
+        Ok(Self { host, primary, client, statements: HashMap::new(), driver })
     }
 
     /// Runs `requests` in order in one round trip, and returns the rows of the last.
@@ -134,15 +184,15 @@ impl Connection {
         requests: &[Request],
         patience: Duration,
     ) -> Result<Vec<Row>, Fault> {
-        let Self { client, statements, driver } = self;
-        driver.run(patience, async {
+        let Self { host, primary, client, statements, driver } = self;
+        let work = async {
             for Request { sql, .. } in requests {
                 if !statements.contains_key(sql) {
                     statements.insert(sql.clone(), client.prepare(sql).await?);
                 }
             }
             let mut answers = Vec::with_capacity(requests.len());
-            for Request { sql, params } in requests {
+            for Request { sql, params, .. } in requests {
                 let (client, statement) = (&*client, &statements[sql]);
                 let mut answer = Box::pin(futures_util::future::maybe_done(async move {
                     let params: Vec<_> = params.iter().map(Box::as_ref).collect();
@@ -161,12 +211,19 @@ impl Connection {
                 answer.as_mut().await;
                 rows = answer.as_mut().take_output().expect("it has been awaited")?;
             }
-            rows.iter().map(row).collect()
+            Ok(rows.iter().map(row).collect::<Result<_, _>>()?)
+        };
+        driver.run(patience, async {
+            tokio::select! {
+                biased;
+                _ = primary.wait_for(|primary| primary != host) => Err(Fault::Deposed),
+                rows = work => rows,
+            }
         })
     }
 
     pub fn script(&mut self, sql: &str, patience: Duration) -> Result<(), Fault> {
-        self.driver.run(patience, self.client.batch_execute(sql))
+        self.driver.run(patience, async { Ok(self.client.batch_execute(sql).await?) })
     }
 }
 

@@ -4,64 +4,40 @@
 //! writer holds the lock for as few round trips as it can.
 
 mod connection;
+mod pool;
 mod target;
+mod trust;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use connection::{Connection, Fault, Request};
+use pool::Pool;
 pub use target::Target;
-use vouch_core::{Error, Result};
+use vouch_core::Result;
 
-use super::{Dialect, Engine, Mode, Param, Row, Sql};
+use super::{Dialect, Engine, Mode, Param, Row, Sql, ended};
 
 /// Each statement after the lock gets a new snapshot, and so sees the last writer's work. The
-/// lock's number spells `vouch`.
-const BEGIN_WRITE: [&str; 2] =
-    ["BEGIN ISOLATION LEVEL READ COMMITTED", "SELECT 1 FROM pg_advisory_xact_lock(508676105064)"];
+/// lock's number spells `vouch`. The timeout frees it from a daemon that froze while it held it.
+const BEGIN_WRITE: [&str; 2] = [
+    "BEGIN ISOLATION LEVEL READ COMMITTED",
+    "SELECT set_config('idle_in_transaction_session_timeout', '5s', true)
+     FROM pg_advisory_xact_lock(508676105064)",
+];
 const BEGIN_READ: [&str; 1] = ["BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"];
 
 /// For one round trip. It is longer than the server's own `lock_timeout`, whose error says more.
 const PATIENCE: Duration = Duration::from_secs(7);
 /// A migration may rewrite a whole table.
 const SCRIPT_PATIENCE: Duration = Duration::from_secs(3600);
-const MAX_IDLE: usize = 10;
 const MAX_UNSENT: usize = 256;
 
-pub struct Postgres {
-    target: Target,
-    idle: Mutex<Vec<Connection>>,
-}
+pub struct Postgres(Pool);
 
 impl Postgres {
     /// Connects once, so that a wrong address or password shows at once.
     pub fn open(target: Target) -> Result<Self> {
-        let first = Connection::open(&target)?;
-        Ok(Self { target, idle: Mutex::new(vec![first]) })
-    }
-
-    fn idle(&self) -> MutexGuard<'_, Vec<Connection>> {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Opens a transaction with `requests`. An idle connection may have died with a restart of
-    /// the server, and nothing has happened on it yet, so a new one takes its place.
-    fn start(&self, requests: &[Request]) -> Result<(Connection, Vec<Row>)> {
-        let idle = self.idle().pop();
-        if let Some(mut connection) = idle {
-            match connection.exchange(requests, PATIENCE) {
-                Ok(rows) => return Ok((connection, rows)),
-                Err(fault) if fault.is_hang_up() => self.close(),
-                Err(fault @ Fault::Silent(_)) => {
-                    self.close();
-                    return Err(fault.into());
-                }
-                Err(fault) => return Err(fault.into()),
-            }
-        }
-        let mut connection = Connection::open(&self.target)?;
-        let rows = connection.exchange(requests, PATIENCE)?;
-        Ok((connection, rows))
+        Pool::open(target).map(Self)
     }
 }
 
@@ -77,9 +53,13 @@ impl Engine for Postgres {
     }
 
     fn begin(&self, mode: Mode) -> Result<Box<dyn Sql + '_>> {
-        let opening: &[&str] = if mode == Mode::Write { &BEGIN_WRITE } else { &BEGIN_READ };
+        let opening: &[&str] = match mode {
+            Mode::Write => &BEGIN_WRITE,
+            Mode::Read => &BEGIN_READ,
+            Mode::Glance => &[],
+        };
         let unsent = opening.iter().map(|sql| Request::new(sql, &[])).collect();
-        Ok(Box::new(Transaction { engine: self, state: State::Unopened, unsent }))
+        Ok(Box::new(Transaction { pool: &self.0, mode, state: State::Unopened, unsent }))
     }
 
     fn keep_copy(&self, sql: &mut dyn Sql, version: u32) -> Result<()> {
@@ -88,7 +68,7 @@ impl Engine for Postgres {
     }
 
     fn close(&self) {
-        self.idle().clear();
+        self.0.clear();
     }
 }
 
@@ -100,13 +80,10 @@ enum State {
 }
 
 struct Transaction<'a> {
-    engine: &'a Postgres,
+    pool: &'a Pool,
+    mode: Mode,
     state: State,
     unsent: Vec<Request>,
-}
-
-fn ended() -> Error {
-    Error::Unavailable("the transaction has already failed".to_owned())
 }
 
 impl Transaction<'_> {
@@ -115,7 +92,7 @@ impl Transaction<'_> {
         let requests = std::mem::take(&mut self.unsent);
         if matches!(self.state, State::Unopened) {
             self.state = State::Ended;
-            let (connection, rows) = self.engine.start(&requests)?;
+            let (connection, rows) = self.pool.start(&requests)?;
             self.state = State::Open(Box::new(connection));
             return Ok(rows);
         }
@@ -129,21 +106,44 @@ impl Transaction<'_> {
         let State::Open(mut connection) = std::mem::replace(&mut self.state, State::Ended) else {
             return Err(ended());
         };
-        let value = work(&mut connection)?;
+        let value = work(&mut connection).map_err(|fault| self.pool.failed(&connection, fault))?;
         self.state = State::Open(connection);
         Ok(value)
     }
 
     fn end(&mut self, how: &str) -> Result<()> {
-        self.query(how, &[])?;
-        let mut idle = self.engine.idle();
-        if let State::Open(connection) = std::mem::replace(&mut self.state, State::Ended)
-            && idle.len() < MAX_IDLE
-        {
-            idle.push(*connection);
+        if self.mode != Mode::Glance {
+            self.query(how, &[])?;
+        }
+        if let State::Open(connection) = std::mem::replace(&mut self.state, State::Ended) {
+            self.pool.put_back(*connection);
         }
         Ok(())
     }
+
+    fn queue(&mut self, request: Request) -> Result<()> {
+        // What opens a transaction may be sent twice, so no COMMIT must travel with it.
+        if matches!(self.state, State::Unopened) {
+            self.send()?;
+        }
+        self.unsent.push(request);
+        let rows: usize = self.unsent.iter().map(Request::rows).sum();
+        if rows < MAX_UNSENT { Ok(()) } else { self.send().map(drop) }
+    }
+}
+
+/// Rows of `params` from arrays, one for each column, as in `unnest($1::text[], $2::bigint[])`.
+fn unnest(params: &[Param<'_>]) -> String {
+    let array = |(place, param): (usize, &Param<'_>)| match param {
+        Param::Int(_) => format!("${place}::bigint[]"),
+        Param::Text(_) => format!("${place}::text[]"),
+        Param::Bytes(_) => format!("${place}::bytea[]"),
+    };
+    format!("unnest({})", Vec::from_iter((1..).zip(params).map(array)).join(", "))
+}
+
+fn numbered(prefix: &str, count: usize) -> String {
+    Vec::from_iter((1..=count).map(|place| format!("{prefix}{place}"))).join(", ")
 }
 
 impl Sql for Transaction<'_> {
@@ -153,12 +153,28 @@ impl Sql for Transaction<'_> {
     }
 
     fn execute(&mut self, sql: &str, params: &[Param<'_>]) -> Result<()> {
-        // What opens a transaction may be sent twice, so no COMMIT must travel with it.
-        if matches!(self.state, State::Unopened) {
-            self.send()?;
-        }
-        self.unsent.push(Request::new(sql, params));
-        if self.unsent.len() < MAX_UNSENT { Ok(()) } else { self.send().map(drop) }
+        self.queue(Request::new(sql, params))
+    }
+
+    fn insert_each(&mut self, sql: &str, rows: &[Vec<Param<'_>>]) -> Result<()> {
+        let Some(first) = rows.first() else { return Ok(()) };
+        let values = format!("VALUES ({})", numbered("$", first.len()));
+        self.queue(Request::of_arrays(
+            sql.replace(&values, &format!("SELECT * FROM {}", unnest(first))),
+            rows,
+        ))
+    }
+
+    /// `OFFSET 0` keeps the planner from making a join of it, which could read a whole index.
+    fn query_each(&mut self, sql: &str, rows: &[Vec<Param<'_>>]) -> Result<Option<Vec<Row>>> {
+        let Some(first) = rows.first() else { return Ok(None) };
+        let (arrays, names, sql) =
+            (unnest(first), numbered("p", first.len()), sql.replace('$', "p"));
+        let sql = format!(
+            "SELECT found.* FROM {arrays} AS wanted ({names}), LATERAL ({sql} OFFSET 0) AS found"
+        );
+        self.unsent.push(Request::of_arrays(sql, rows));
+        self.send().map(Some)
     }
 
     fn script(&mut self, sql: &str) -> Result<()> {

@@ -5,22 +5,60 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rustls::{ClientConfig, RootCertStore};
+use rustls::ClientConfig;
 use tokio_postgres::Config;
 use tokio_postgres::config::{Host, SslMode, TargetSessionAttrs};
 use tokio_postgres_rustls::MakeRustlsConnect;
 use vouch_core::{Error, Result};
 
+use super::trust::Trust;
 use crate::inputs::{read_certificates, read_password};
 
-/// For each host in the URL, so that a dead one leaves time for the next.
-const CONNECT_TIME: Duration = Duration::from_secs(2);
+/// For each address of a host. Its whole handshake gets twice that, and then the next has its turn.
+const CONNECT_TIME: Duration = Duration::from_millis(1500);
 const KEEPALIVE: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
 pub struct Target {
-    pub(super) config: Config,
+    pub(super) hosts: Vec<OneHost>,
+    pub(super) handshake_time: Duration,
     pub(super) tls: MakeRustlsConnect,
+}
+
+#[derive(Clone)]
+pub(super) struct OneHost {
+    pub name: String,
+    pub config: Config,
+}
+
+/// tokio-postgres tries its hosts under one timeout, and cannot drop one from a `Config`.
+fn one_host(all: &Config, place: usize) -> OneHost {
+    let mut config = Config::new();
+    let name = match &all.get_hosts()[place] {
+        Host::Tcp(name) => name.clone(),
+        Host::Unix(path) => path.display().to_string(),
+    };
+    let ports = all.get_ports();
+    config
+        .host(&name)
+        .ssl_mode(all.get_ssl_mode())
+        .ssl_negotiation(all.get_ssl_negotiation())
+        .channel_binding(all.get_channel_binding())
+        .target_session_attrs(all.get_target_session_attrs())
+        .keepalives(all.get_keepalives())
+        .keepalives_idle(all.get_keepalives_idle());
+    ports.get(place).or(ports.first()).map(|it| config.port(*it));
+    all.get_hostaddrs().get(place).map(|it| config.hostaddr(*it));
+    all.get_user().map(|it| config.user(it));
+    all.get_password().map(|it| config.password(it));
+    all.get_dbname().map(|it| config.dbname(it));
+    all.get_options().map(|it| config.options(it));
+    all.get_application_name().map(|it| config.application_name(it));
+    all.get_connect_timeout().map(|it| config.connect_timeout(*it));
+    all.get_tcp_user_timeout().map(|it| config.tcp_user_timeout(*it));
+    all.get_keepalives_interval().map(|it| config.keepalives_interval(it));
+    all.get_keepalives_retries().map(|it| config.keepalives_retries(it));
+    OneHost { name, config }
 }
 
 impl Target {
@@ -31,21 +69,26 @@ impl Target {
         if let Some(path) = password_file {
             config.password(read_password(path)?.as_bytes());
         }
-        let mut roots = RootCertStore::empty();
-        if config.get_ssl_mode() == SslMode::Require {
-            roots.add_parsable_certificates(match ca_file {
-                Some(path) => read_certificates(path)?,
-                None => rustls_native_certs::load_native_certs().certs,
-            });
-        }
+        let (pinned, system) = match (config.get_ssl_mode(), ca_file) {
+            (SslMode::Require, Some(path)) => (read_certificates(path)?, Vec::new()),
+            (SslMode::Require, None) => {
+                (Vec::new(), rustls_native_certs::load_native_certs().certs)
+            }
+            _ => Default::default(),
+        };
         #[allow(deprecated, reason = "ring lacks post-quantum key exchange, as the manual says")]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let trust = Trust::new(pinned, system, provider.signature_verification_algorithms);
         let tls = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
             .map_err(|error| Error::Unavailable(format!("cannot set up TLS: {error}")))?
-            .with_root_certificates(roots)
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(trust))
             .with_no_client_auth();
-        Ok(Self { config, tls: MakeRustlsConnect::new(tls) })
+        let hosts = Vec::from_iter((0..config.get_hosts().len()).map(|it| one_host(&config, it)));
+        let each = *config.get_connect_timeout().unwrap_or(&CONNECT_TIME) * 2;
+        let handshake_time = if hosts.len() > 1 { each } else { each.max(super::PATIENCE) };
+        Ok(Self { hosts, handshake_time, tls: MakeRustlsConnect::new(tls) })
     }
 }
 
@@ -102,6 +145,15 @@ mod tests {
         ] {
             assert_eq!(parse(url).unwrap().get_ssl_mode(), mode, "{url}");
         }
+    }
+
+    #[test]
+    fn each_host_keeps_its_own_port_and_every_other_setting() {
+        let settings =
+            "user=u&options=-x&keepalives_retries=2&tcp_user_timeout=9&channel_binding=require";
+        let all = parse(&format!("postgres://a:1,b:2/vouch?{settings}")).unwrap();
+        let second = parse(&format!("postgres://b:2/vouch?{settings}")).unwrap();
+        assert_eq!(one_host(&all, 1).config, second);
     }
 
     #[test]

@@ -1,0 +1,41 @@
+//! What the commonest transactions will read, so that PostgreSQL is asked for it all at once.
+
+use vouch_core::hosts::Member;
+use vouch_core::rules::{Identity, Subject};
+use vouch_core::state::{Account, Failures, NamesOfUid, Retired, Tally, Token};
+use vouch_store::Ahead;
+use vouch_types::Serial;
+
+pub fn admission(subject: &Subject, source: &str) -> Ahead {
+    let mut ahead = Ahead::default();
+    ahead.get::<Failures>(&subject.failures_key(source));
+    subject.login().inspect(|login| ahead.get::<Account>(login.as_str()));
+    ahead
+}
+
+/// Whether it succeeds or not.
+pub fn attempt(subject: &Subject, source: &str) -> Ahead {
+    let mut ahead = admission(subject, source);
+    subject.login().inspect(|login| ahead.of_user::<Token>(login));
+    [None, subject.login()].into_iter().for_each(|user| ahead.get::<Tally>(&Tally::key_of(user)));
+    ahead
+}
+
+pub fn host(name: &str) -> Ahead {
+    let mut ahead = Ahead::default();
+    ahead.get::<Member>(name);
+    ahead
+}
+
+pub fn imported_token(serial: &Serial, owner: Option<&Identity>, machine: &str) -> Ahead {
+    let mut ahead = Ahead::default();
+    ahead.get::<Token>(serial.as_str());
+    ahead.get::<Retired>(serial.as_str());
+    if let Some(Identity { login, uid, .. }) = owner {
+        ahead.get::<Account>(login.as_str());
+        ahead.get::<NamesOfUid>(&NamesOfUid::key_of(machine, *uid));
+        ahead.of_user::<Token>(login);
+        ahead.of_user::<Retired>(login);
+    }
+    ahead
+}
