@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use vouch_tests::Cmd;
+use vouch_tests::{Cmd, Machine};
 
 use crate::report::{at_most, figure};
-use crate::rig::{Rig, megabytes};
+use crate::rig::{CHEAPEST_HASH, Rig, megabytes};
 
 const FILE: &str = "/mnt/disk/tokens";
 const EXPORTED: &str = "/mnt/disk/exported";
@@ -17,15 +17,40 @@ file = pskc.PSKC(sys.argv[1])
 file.encryption.derive_key(open(sys.argv[2]).read().strip())
 print(sum(len(key.secret) == 20 for key in file.keys))";
 
+fn write_tokens(machine: &Machine, count: u32, path: &str) {
+    let seeds = format!("head -c {} /dev/urandom | basenc --base16 -w 40", u64::from(count) * 20);
+    let rows = r#"awk '{ printf "B%09d,%s,totp,6,30\n", NR, $0 }'"#;
+    machine.sh(&format!("{seeds} | {rows} > {path}")).ok();
+}
+
+/// How long the jobs that hold the write lock longest keep a login waiting. `log_in` gives its
+/// milliseconds.
+pub fn waits(machine: &Machine, log_in: impl Fn() -> f64) {
+    write_tokens(machine, TARGET_COUNT, "/root/tokens");
+    let longest_during = |arguments: &str| {
+        std::thread::scope(|scope| {
+            let job = scope.spawn(|| machine.vouchctl(arguments).ok());
+            let waits = std::iter::from_fn(|| (!job.is_finished()).then(&log_in));
+            waits.fold(0.0, f64::max) / 1000.0
+        })
+    };
+    let what = format!("a login's longest wait while {TARGET_COUNT} tokens are imported");
+    at_most(&what, longest_during("token import /root/tokens"), "s", 0.5);
+    figure("the same while their key is rotated", longest_during("key rotate"), "s");
+}
+
+pub fn waits_on_sqlite() {
+    let rig = Rig::new(&["alice"], CHEAPEST_HASH);
+    let alice = rig.machine.enroll("alice");
+    waits(&rig.machine, || rig.login(&alice));
+}
+
 /// python-pskc reads only the first count's file, and stores nothing.
 pub fn beside_python(counts: &[u32]) {
     for (place, &count) in counts.iter().enumerate() {
         println!("\n== {count} tokens");
         let first = empty_rig();
-        let seeds =
-            format!("head -c {} /dev/urandom | basenc --base16 -w 40", u64::from(count) * 20);
-        let rows = r#"awk '{ printf "B%09d,%s,totp,6,30\n", NR, $0 }'"#;
-        first.machine.sh(&format!("{seeds} | {rows} > {FILE}")).ok();
+        write_tokens(&first.machine, count, FILE);
         import(&first, "import CSV", count);
         measure(&first, "export PSKC", count, token(&first, "export", EXPORTED));
 

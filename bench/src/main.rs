@@ -16,12 +16,13 @@ mod web;
 use std::process::ExitCode;
 
 /// What runs when nothing is named.
-const PARTS: [(&str, fn()); 7] = [
+const PARTS: [(&str, fn()); 8] = [
     ("login", logins::beside_peers),
     ("keys", logins::after_a_key),
     ("load", load::throughput),
     ("flood", load::under_flood),
     ("oracle", oracle::refusal_times),
+    ("waits", import::waits_on_sqlite),
     ("million", scale::a_million),
     ("groups", scale::groups_of_twenty),
 ];
@@ -40,8 +41,8 @@ fn main() -> ExitCode {
             import::owners();
         }
         (["web"], _) => web::weight_and_memory(),
-        (["fleet", ..], Some(&[seconds @ 1..=3600, relays @ 1..=50_000])) => {
-            fleet::measure(seconds, relays)
+        (["fleet", ..], Some(&[seconds @ 1..=3600, relays @ 1..=50_000, people @ 1..=500])) => {
+            fleet::measure(seconds, relays, people)
         }
         _ if words.iter().all(|word| names.contains(word)) => {
             for (name, run) in PARTS {
@@ -53,7 +54,7 @@ fn main() -> ExitCode {
         }
         _ => {
             eprintln!("Usage, as root: vouch-bench [{}]...", names.join("|"));
-            eprintln!("or: vouch-bench import COUNT... | web | fleet SECONDS RELAYS");
+            eprintln!("or: vouch-bench import COUNT... | web | fleet SECONDS RELAYS CLIENTS");
             return ExitCode::from(2);
         }
     }

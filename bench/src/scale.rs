@@ -116,7 +116,7 @@ pub fn groups_of_twenty() {
     machine.append("/etc/passwd", passwd);
     machine.append("/etc/group", groups);
     let graph = time(|| drop(machine.sh("vouchctl graph > /mnt/disk/graph.dot").ok()));
-    at_most("vouchctl graph, 100,000 users and 1,900,000 relations", graph / 1000.0, "s", 10.0);
+    at_most("vouchctl graph, 100,000 users and 1,900,000 relations", graph / 1000.0, "s", 5.0);
     race(100, [("a vouching decision, accounts in /etc/passwd", &mut decide)]);
 
     originals.iter().for_each(|(path, contents)| machine.write(path, contents));

@@ -3,15 +3,17 @@
 use std::path::Path;
 
 use vouch_proto::{Client, Hello, Input, Outcome, Prompt, Request, Step};
-use vouch_tests::fleet::{self, Postgres};
+use vouch_tests::fleet::{self, MASTER_KEY, Postgres};
 use vouch_tests::{CONFIG, Machine, PATIENCE, POLICY, Person, Process, SOCKET, wait_until};
 use vouch_types::{Method, Secret};
 
+use super::distance::{self, FAR_PORT};
 use crate::rig::{CHEAPEST_HASH, memory, real_disk};
 
 pub const RELAY_SOCKET: &str = "/run/vouch/relay.sock";
 pub const SERVER: &str = "127.0.0.1:7443";
-const PEOPLE: usize = 16;
+/// Two more servers, with the database 2 ms away.
+pub const FAR_SOCKETS: [&str; 2] = ["/run/vouch/far0.sock", "/run/vouch/far1.sock"];
 
 pub struct Fleet {
     pub people: Vec<Person>,
@@ -21,7 +23,7 @@ pub struct Fleet {
 }
 
 impl Fleet {
-    pub fn start() -> Self {
+    pub fn start(people: u32) -> Self {
         let disk = real_disk();
         let builder = Machine::builder().bind(disk.path(), Postgres::FOLDER);
         let postgres = Postgres::start(builder.policy(CHEAPEST_HASH));
@@ -42,9 +44,25 @@ impl Fleet {
             machine.enroll(&name)
         };
         let rig =
-            Self { people: (0..PEOPLE).map(enrol).collect(), _relay: relay, postgres, _disk: disk };
+            Self { people: (0..people).map(enrol).collect(), _relay: relay, postgres, _disk: disk };
         rig.join("relay");
         rig
+    }
+
+    /// They stop when this is dropped.
+    pub fn start_far_servers(&self) -> [Process; 2] {
+        let machine = self.machine();
+        distance::lay_cable(machine);
+        let store = self.postgres.admit(machine).replace("@db/", &format!("@db:{FAR_PORT}/"));
+        [0, 1].map(|number| {
+            let (folder, socket) = (format!("/var/lib/vouch/far{number}"), FAR_SOCKETS[number]);
+            machine.sh(&format!("cp -r /etc/vouch {folder}; cp {MASTER_KEY} {folder}; chown -R vouch {folder}; chmod 700 {folder}")).ok();
+            machine.write(format!("{folder}/vouchd.toml"), format!("socket = '{socket}'\nstate_dir = '{folder}'\n{store}"));
+            let server = machine.vouchd().args(["--config-dir", &folder]).spawn("/var/log/far.log");
+            wait_until("the server listens", || machine.exists(socket));
+            machine.inside(|| self.people.iter().for_each(|person| authenticate(socket, person)));
+            server
+        })
     }
 
     pub fn machine(&self) -> &Machine {

@@ -1,7 +1,8 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::Duration;
+use std::time::Instant;
 
-use vouch_tests::{Machine, Person, TEMPORARY_PASSWORD, libpam, pam, scaled, wait_for, wait_until};
+use vouch_tests::fleet::Servers;
+use vouch_tests::{Machine, Person, Spending, TEMPORARY_PASSWORD, scaled, wait_for, wait_until};
 
 const POLICY: &str = "
 [login]
@@ -10,53 +11,6 @@ source_limit = 1000000
 max_per_helper = 1000000
 max_per_asker = 1000000
 ";
-
-/// What the load saw. The log must hold at least what was acknowledged, and at most what was
-/// tried.
-#[derive(Default)]
-struct Seen {
-    tried: usize,
-    acknowledged: usize,
-    /// Attempts during which the daemon died.
-    cut_off: usize,
-}
-
-impl Seen {
-    /// Uses one code until the daemon gives a verdict, and then once more, which must fail.
-    fn spend(&mut self, machine: &Machine, user: &str, answers: &[&str]) {
-        let mut verdict = || {
-            let result = machine.inside(|| libpam::authenticate("sshd", user, answers));
-            if result != pam::AUTHINFO_UNAVAIL {
-                return result;
-            }
-            self.cut_off += 1;
-            wait_for("a verdict", || {
-                Some(machine.inside(|| libpam::authenticate("sshd", user, answers)))
-                    .filter(|result| *result != pam::AUTHINFO_UNAVAIL)
-            })
-        };
-        let (first, second) = (verdict(), verdict());
-        assert_eq!(second, pam::AUTH_ERR, "a code worked twice");
-        self.tried += 1;
-        self.acknowledged += usize::from(first == pam::SUCCESS);
-    }
-
-    fn matches_log(&self, machine: &Machine, user: &str, event: &str) {
-        let logged = machine
-            .vouchctl(&format!("log {user}"))
-            .json_lines()
-            .iter()
-            .filter(|entry| entry["event"] == event)
-            .count();
-        println!(
-            "{user}: {} codes, {} acknowledged, {logged} logged, {} cut off",
-            self.tried, self.acknowledged, self.cut_off
-        );
-        assert!(self.acknowledged > 0 && (self.acknowledged..=self.tried).contains(&logged));
-        // Only a kill between the commit and the reply can cost a user her code.
-        assert!(self.tried - self.acknowledged <= self.cut_off);
-    }
-}
 
 /// If vouchctl could not reach the daemon, the same tokencode is tried again, so that the token
 /// never runs ahead. It may turn out to be spent.
@@ -67,58 +21,74 @@ fn vouchcode(machine: &Machine, helper: &Person, asker: &Person) -> Option<Strin
     (output.code == 0).then(|| output.json()["vouchcode"].as_str().unwrap().to_owned())
 }
 
-#[test]
-fn a_daemon_killed_under_load_loses_nothing_acknowledged_and_takes_no_code_twice() {
-    let kills = scaled("VOUCH_KILLS", 30);
+/// Kills one of `servers` at a time, in the middle of logins and vouchings. Each kill waits until a
+/// vouching has finished since the last, so that every one has a fresh one to lose.
+fn kill_under_load(servers: &[&Machine], kills: usize) {
+    let enrol = |name: String| {
+        servers.iter().for_each(|server| server.add_user(&name));
+        servers[0].enroll(&name)
+    };
+    servers.iter().for_each(|server| server.set_policy(POLICY));
+    let people = ["erin", "frank"].map(|name| enrol(name.to_owned()));
     // One helper may draw only so many codes a day for one asker.
-    let askers: Vec<String> =
-        (0..kills.div_ceil(40)).map(|number| format!("asker{number}")).collect();
-    let names: Vec<&str> =
-        ["alice", "carol", "bob"].into_iter().chain(askers.iter().map(String::as_str)).collect();
-    let machine = &Machine::builder().users(&names).policy(POLICY).start();
-    let people: Vec<Person> = names.iter().map(|name| machine.enroll(name)).collect();
-    let (bob, askers) = (&people[2], &people[3..]);
-    askers.iter().for_each(|asker| machine.pair(bob, asker));
-    let (running, killed) = (&AtomicBool::new(true), &AtomicUsize::new(0));
+    let pair = |number| ["helper", "asker"].map(|role| enrol(format!("{role}{number}")));
+    let pairs = Vec::from_iter((0..kills.div_ceil(8)).map(pair));
+    pairs.iter().for_each(|[helper, asker]| servers[0].pair(helper, asker));
+    let (running, vouchings) = (&AtomicBool::new(true), &AtomicUsize::new(0));
 
     std::thread::scope(|scope| {
-        for person in &people[..2] {
+        for person in &people {
             scope.spawn(move || {
-                let mut seen = Seen::default();
+                let mut seen = Spending::default();
                 while running.load(Ordering::Relaxed) {
-                    seen.spend(machine, &person.name, &[&person.pin, &person.code()]);
+                    seen.spend(servers, &person.name, &[&person.pin, &person.code()]);
                 }
-                seen.matches_log(machine, &person.name, "login");
+                seen.matches_log(servers[0], &person.name, "login");
                 assert!(seen.cut_off > 0);
             });
         }
-        scope.spawn(move || {
-            let mut seen = Seen::default();
-            let mut vouch_for = |asker: &Person| {
-                let Some(code) = vouchcode(machine, bob, asker) else { return };
+        scope.spawn(|| {
+            let mut seen = Spending::default();
+            for [helper, asker] in
+                pairs.iter().cycle().take_while(|_| running.load(Ordering::Relaxed))
+            {
+                let Some(code) = vouchcode(servers[0], helper, asker) else { continue };
                 let password = TEMPORARY_PASSWORD;
-                let answers = [&asker.pin, "help", "bob", &code, password, password];
-                seen.spend(machine, &asker.name, &answers);
-            };
-            let rounds = (0..kills).take_while(|_| running.load(Ordering::Relaxed));
-            for (round, asker) in rounds.zip(askers.iter().cycle()) {
-                wait_until("the next kill", || killed.load(Ordering::Relaxed) >= round);
-                vouch_for(asker);
+                seen.spend(
+                    servers,
+                    &asker.name,
+                    &[&asker.pin, "help", &helper.name, &code, password, password],
+                );
+                vouchings.store(seen.acknowledged, Ordering::Relaxed);
             }
-            wait_until("the last kill", || !running.load(Ordering::Relaxed));
-            // Most vouchings are too long to fit between two kills.
-            vouch_for(&askers[0]);
-            seen.matches_log(machine, "bob", "vouching-completed");
+            seen.matches_log(servers[0], "", "vouching-completed");
         });
 
-        let mut random: u64 = 1;
-        for _ in 0..kills {
-            random = random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            std::thread::sleep(Duration::from_micros((random >> 33) % 120_000));
-            machine.revive_daemon();
-            killed.fetch_add(1, Ordering::Relaxed);
-        }
+        let killer = scope.spawn(|| {
+            let mut random: u64 = 1;
+            for server in servers.iter().cycle().take(kills) {
+                let (before, started) = (vouchings.load(Ordering::Relaxed), Instant::now());
+                wait_until("a vouching finishes", || vouchings.load(Ordering::Relaxed) > before);
+                // Anywhere in the next, which takes about as long.
+                random = random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+                std::thread::sleep(started.elapsed() * (random >> 54) as u32 / 1024);
+                server.revive_daemon();
+            }
+        });
+        let killed = killer.join();
         running.store(false, Ordering::Relaxed);
+        killed.unwrap();
     });
-    println!("{kills} kills; {}", machine.vouchctl("audit verify").ok().text());
+    println!("{kills} kills; {}", servers[0].vouchctl("audit verify").ok().text());
+}
+
+#[test]
+fn a_daemon_killed_under_load_loses_nothing_acknowledged_and_takes_no_code_twice() {
+    kill_under_load(&[&Machine::with_users(&[])], scaled("VOUCH_KILLS", 30));
+}
+
+#[test]
+fn nor_does_either_of_two_servers_on_postgresql() {
+    let Servers { first, second, postgres: _postgres } = Servers::start();
+    kill_under_load(&[&first, &second], scaled("VOUCH_KILLS", 16));
 }

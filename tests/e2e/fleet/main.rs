@@ -1,6 +1,8 @@
 //! Servers, hosts and PostgreSQL, each in a network namespace of its own.
 
+mod certificates;
 mod database;
+mod failover;
 mod joining;
 mod outages;
 mod story;

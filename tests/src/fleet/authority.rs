@@ -13,13 +13,18 @@ pub struct Authority<'m> {
 
 impl<'m> Authority<'m> {
     pub fn new(machine: &'m Machine, name: &str) -> Self {
-        let folder = format!("/root/{name}");
+        let authority = Self::existing(machine, name);
+        let folder = &authority.folder;
         machine
             .sh(&format!(
                 "mkdir {folder}; cd {folder}; {NEW_KEY} -subj /CN={name} -keyout ca.key -out ca.pem"
             ))
             .ok();
-        Self { machine, folder }
+        authority
+    }
+
+    pub fn existing(machine: &'m Machine, name: &str) -> Self {
+        Self { machine, folder: format!("/root/{name}") }
     }
 
     /// Writes `ca.pem`, and a new `cert.pem` and `key.pem` for `name`, to `folder` of `to`.

@@ -1,7 +1,7 @@
 //! The real PostgreSQL, on a machine named `db`. It takes only TLS and a password.
 
 use super::Authority;
-use crate::{Builder, Cmd, Machine};
+use crate::{Builder, Cmd, Machine, wait_until};
 
 const PASSWORD: &str = "otter #42 café";
 const OWNER: &str = "nobody";
@@ -18,8 +18,7 @@ impl Postgres {
         let (postgres, folder) =
             (Self { machine: builder.name("db").no_daemon().start() }, Self::FOLDER);
         let machine = &postgres.machine;
-        Authority::new(machine, "database").certify("db", machine, folder);
-        machine.sh(&format!("chown -R {OWNER} {folder}; chmod 600 {folder}/key.pem")).ok();
+        postgres.certify(&Authority::new(machine, "database"));
         postgres
             .sh("initdb --no-sync --auth=trust --username=postgres --encoding=UTF8 --locale=C")
             .ok();
@@ -30,7 +29,7 @@ impl Postgres {
         );
         machine.write(
             format!("{folder}/data/pg_hba.conf"),
-            "local all all trust\nhostssl vouch vouch all scram-sha-256\n",
+            "local all all trust\nhost replication postgres all trust\nhostssl vouch vouch all scram-sha-256\n",
         );
         postgres.boot();
         postgres
@@ -40,6 +39,28 @@ impl Postgres {
             )])
             .ok();
         postgres
+    }
+
+    fn certify(&self, authority: &Authority<'_>) {
+        let (machine, folder) = (&self.machine, Self::FOLDER);
+        authority.certify(machine.name(), machine, folder);
+        machine.sh(&format!("chown -R {OWNER} {folder}; chmod 600 {folder}/key.pem")).ok();
+    }
+
+    /// A synchronous standby, on a machine named `db2`.
+    pub fn standby(&self) -> Self {
+        let standby = Self { machine: Machine::builder().name("db2").no_daemon().start() };
+        standby.machine.link(&self.machine);
+        standby.certify(&Authority::existing(&self.machine, "database"));
+        standby
+            .sh("pg_basebackup -h db -D data --write-recovery-conf --checkpoint=fast --no-sync")
+            .ok();
+        standby.boot();
+        self.query("ALTER SYSTEM SET synchronous_standby_names = '*'; SELECT pg_reload_conf();");
+        wait_until("it is in step", || {
+            self.query("SELECT sync_state FROM pg_stat_replication") == "sync"
+        });
+        standby
     }
 
     /// A script that finds PostgreSQL's programs, and acts as its superuser.

@@ -5,7 +5,7 @@ use std::sync::Barrier;
 use vouch_core::Records;
 use vouch_core::state::{Account, ChosenBy, Consent, Failures, Period, Relation};
 use vouch_store::engine::{Engine, Mode};
-use vouch_store::{Audit, Link, MasterKey, Page, Store};
+use vouch_store::{Ahead, Audit, Link, MasterKey, Page, Store};
 use vouch_types::{Event, Kind, Login, Origin, Span, Time};
 
 /// A blank database, gone when dropped.
@@ -24,6 +24,8 @@ macro_rules! suite {
             a_failed_or_rehearsed_write_leaves_nothing,
             undoing_to_a_mark_keeps_what_came_before,
             a_transaction_reads_its_own_changes,
+            a_job_that_fails_leaves_nothing_and_spares_its_neighbours,
+            an_imagined_write_sees_itself_and_holds_no_lock,
             a_large_page_keeps_its_order,
             a_read_cannot_write,
             the_wrong_key_is_refused,
@@ -311,4 +313,68 @@ pub fn a_large_page_keeps_its_order(database: &impl Database) {
         tx.page("", 2000)
     });
     assert_eq!(page, all);
+}
+
+/// Each job fails in its own way, before or after its writes have gone to the database.
+pub fn a_job_that_fails_leaves_nothing_and_spares_its_neighbours(database: &impl Database) {
+    let (store, origin, alice) = (create(database), Origin::default(), login("alice"));
+    write(&store, |tx| tx.put(&Account::new(login("damaged"))));
+    tamper(database, "UPDATE records SET name = 'moved' WHERE name = 'damaged'");
+    let job = |helper: &'static str| {
+        move |tx: &mut vouch_store::Tx<'_>| {
+            tx.put(&relation(helper, "alice"))?;
+            tx.log(Event::about(Kind::HelperAdded, &login(helper)))?;
+            match helper {
+                "early" => return Err(vouch_core::Error::Denied("no".to_owned())),
+                "late" => {
+                    tx.count::<Relation>().and_then(|_| tx.get::<Account>("moved")).map(drop)?
+                }
+                "nul" => {
+                    let period = Period::starting(Time::from_seconds(0), Span::hours(1));
+                    tx.put(&Failures { key: "a\0b".to_owned(), user: None, count: 1, period })?;
+                }
+                "marked" => {
+                    let mark = tx.mark();
+                    tx.delete(&relation("a", "alice"))?;
+                    tx.of_helper::<Relation>(&login("a"))?;
+                    tx.undo_to(mark)?;
+                }
+                _ => {}
+            }
+            Ok(tx.of_user::<Relation>(&login("alice"))?.len())
+        }
+    };
+    let mut ahead = Ahead::default();
+    ["moved", "a\0b"].into_iter().for_each(|key| ahead.get::<Account>(key));
+    ahead.of_user::<Relation>(&alice);
+    let jobs =
+        ["a", "early", "b", "late", "marked", "nul", "c"].map(|helper| (&origin, job(helper)));
+    let done = store.write_together(ahead, jobs.into()).unwrap().into_iter();
+    let done: Vec<_> =
+        done.map(|it| it.ok().map(|it| (it.value, it.news.len(), it.head.seq))).collect();
+    assert_eq!(
+        done,
+        [Some((1, 1, 1)), None, Some((2, 1, 2)), None, Some((3, 1, 3)), None, Some((4, 1, 4))]
+    );
+    let stored = store.read(&origin, |tx| tx.of_user::<Relation>(&alice)).unwrap();
+    assert_eq!(
+        Vec::from_iter(stored.iter().map(|it| it.helper.as_str())),
+        ["a", "b", "c", "marked"]
+    );
+    assert_eq!(flaw(&store, None), "none");
+}
+
+pub fn an_imagined_write_sees_itself_and_holds_no_lock(database: &impl Database) {
+    let (store, origin, alice) = (create(database), Origin::default(), login("alice"));
+    write(&store, |tx| {
+        ["bob", "carol"].into_iter().try_for_each(|it| tx.put(&relation(it, "alice")))
+    });
+    let seen = store.imagine(&origin, |tx| {
+        tx.delete(&relation("bob", "alice"))?;
+        (0..1500).try_for_each(|number| tx.put(&relation(&format!("h{number}"), "alice")))?;
+        write(&store, |other| other.log(Event::new(Kind::Login)));
+        assert!(tx.count::<Relation>().is_err());
+        Ok(tx.of_user::<Relation>(&alice)?.len())
+    });
+    assert_eq!((seen, store.read(&origin, |tx| tx.count::<Relation>())), (Ok(1501), Ok(2)));
 }

@@ -1,0 +1,114 @@
+//! A primary or a server that fails under load. The waits here are the daemon's own timeouts.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use vouch_tests::fleet::{Postgres, Servers, USERS};
+use vouch_tests::{CONFIG, Signal, Spending, wait_until};
+
+const PROMISED: Duration = Duration::from_secs(10);
+const WRITE_LOCK: u64 = 508_676_105_064;
+
+fn outlasts(fault: impl Fn(&Postgres) + Sync) {
+    let Servers { first, second, postgres } = Servers::start();
+    let (servers, standby) = ([&first, &second], postgres.standby());
+    for server in servers {
+        server.link(&standby.machine);
+        server.write(CONFIG, server.read(CONFIG).replace("@db/", "@db,db2/"));
+        server.set_policy("[login]\nsource_limit = 1000000");
+        server.restart_daemon();
+    }
+    let people = USERS.map(|name| (first.enroll(name), AtomicUsize::new(0)));
+    let each_logs_in_five_times = || {
+        let counts = || people.each_ref().map(|(_, logins)| logins.load(Ordering::Relaxed));
+        let before = counts();
+        wait_until("all log in", || {
+            counts().iter().zip(before).all(|(now, then)| *now >= then + 5)
+        });
+    };
+    let running = AtomicBool::new(true);
+    std::thread::scope(|scope| {
+        for (person, logins) in &people {
+            scope.spawn(|| {
+                let mut seen = Spending::default();
+                while running.load(Ordering::Relaxed) {
+                    seen.spend(&servers, &person.name, &[&person.pin, &person.code()]);
+                    logins.store(seen.acknowledged, Ordering::Relaxed);
+                }
+                seen.matches_log(&second, &person.name, "login");
+            });
+        }
+        let failover = scope.spawn(|| {
+            each_logs_in_five_times();
+            fault(&postgres);
+            standby.sh("pg_ctl promote").ok();
+            let promoted = Instant::now();
+            each_logs_in_five_times();
+            promoted.elapsed()
+        });
+        let outage = failover.join();
+        running.store(false, Ordering::Relaxed);
+        println!("Everyone had logged in five times {outage:?} after the promotion.");
+        assert!(outage.unwrap() < PROMISED);
+    });
+    first.vouchctl("audit verify").ok();
+    // A server that starts now meets the dead host first.
+    first.restart_daemon();
+    first.login(&people[0].0).succeeded();
+}
+
+#[test]
+fn logins_outlast_a_primary_that_is_killed() {
+    outlasts(|primary| drop(primary.sh("kill -KILL -1").ok()));
+}
+
+#[test]
+fn logins_outlast_a_primary_that_is_frozen() {
+    outlasts(|primary| drop(primary.sh("kill -STOP -1").ok()));
+}
+
+#[test]
+fn logins_outlast_a_primary_that_is_cut_off() {
+    // With no address it drops every packet, and the servers' cables stay up.
+    outlasts(|primary| drop(primary.machine.sh("ip -4 address flush label 'to-*'").ok()));
+}
+
+#[test]
+fn a_server_that_freezes_with_the_write_lock_stops_nobody_for_long() {
+    let Servers { first, second, postgres } = Servers::start();
+    let [alice, bob] = ["alice", "bob"].map(|name| first.enroll(name));
+    let locks = |granted: bool| {
+        postgres.query(&format!(
+            "SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted = {granted}"
+        ))
+    };
+    let hold = format!("psql -Xc 'SELECT pg_advisory_lock({WRITE_LOCK}), pg_sleep(60)' vouch");
+    let _psql = postgres.sh(&hold).spawn("/var/log/psql.log");
+    wait_until("psql has the lock", || !locks(true).is_empty());
+    let mut login = first.pam("alice").start();
+    login.answer(&alice.pin).answer(alice.code());
+    wait_until("the server waits for it", || !locks(false).is_empty());
+    first.signal_daemon(Signal::SIGSTOP);
+    let frozen = locks(false);
+    postgres.query(&format!("SELECT pg_terminate_backend({})", locks(true)));
+    wait_until("the frozen server has it", || locks(true) == frozen);
+
+    let started = Instant::now();
+    wait_until("bob gets in", || second.login(&bob).is_success());
+    assert!(started.elapsed() < PROMISED);
+    first.signal_daemon(Signal::SIGCONT);
+    assert!(!login.finish().is_success());
+    first.login(&alice).succeeded();
+    second.vouchctl("audit verify").ok();
+}
+
+#[test]
+fn an_attempt_reads_nothing_under_the_lock_that_it_did_not_fetch_ahead() {
+    let servers = Servers::start();
+    let (alice, host) = (servers.first.enroll("alice"), servers.host("web1", ["vouch1", "vouch2"]));
+    servers.postgres.query("ALTER SYSTEM SET log_statement = 'all'; SELECT pg_reload_conf();");
+    host.login(&alice).succeeded();
+    host.pam("alice").answers(&[&alice.pin, &alice.token.wrong_code()]).refused();
+    let log = servers.postgres.sh("cat log").ok().stdout;
+    assert!(log.contains("INSERT INTO log") && !log.contains("owner FROM records"), "{log}");
+}
