@@ -29,6 +29,14 @@ impl Ahead {
     }
 }
 
+impl FromIterator<Self> for Ahead {
+    fn from_iter<I: IntoIterator<Item = Self>>(each: I) -> Self {
+        let mut all = Self::default();
+        each.into_iter().for_each(|one| all.add(one));
+        all
+    }
+}
+
 /// A record as its row has it, or is about to.
 pub(crate) struct Held {
     pub owner: Option<String>,

@@ -36,8 +36,8 @@ pub(crate) const MIGRATIONS: &[&str] = &[
     CREATE INDEX log_by_subject ON log (subject, seq) WHERE subject IS NOT NULL;
     CREATE INDEX log_by_helper ON log (helper, seq) WHERE helper IS NOT NULL;
 ",
-    // No table changes. Records gain suspensions and uids, which an older daemon would drop.
-    "",
+    // No column changes. Records gain suspensions and uids, which an older daemon would drop.
+    "{keep_inline}",
 ];
 
 /// The format that this build writes.
@@ -69,6 +69,7 @@ pub(crate) fn migrate(
         sql.script(
             &migration
                 .replace("{text}", dialect.text)
+                .replace("{keep_inline}", dialect.keep_inline)
                 .replace("{bytes}", dialect.bytes)
                 .replace("{sequence}", dialect.sequence),
         )?;

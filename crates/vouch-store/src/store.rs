@@ -172,7 +172,8 @@ impl Store {
         )?)
     }
 
-    /// The same without the write lock, for `work` that reads only by key and by owner.
+    /// The same without the write lock, for `work` that reads only by key, owner and helper. By
+    /// helper, it does not see records that it has added.
     pub fn imagine<T>(
         &self,
         origin: &Origin,

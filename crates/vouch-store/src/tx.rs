@@ -103,7 +103,9 @@ impl<'a> Tx<'a> {
     /// must call [`Self::forget`].
     pub(crate) fn sql(&mut self) -> Result<&mut (dyn Sql + 'a)> {
         if self.is_imagined {
-            return Err(Error::Unavailable("this dry run reads only by key and owner".to_owned()));
+            return Err(Error::Unavailable(
+                "this dry run reads only by key, owner and helper".to_owned(),
+            ));
         }
         if self.failure.is_none() {
             self.failure = self.unsent.send(&mut *self.sql, self.key).err();
@@ -136,6 +138,9 @@ impl<'a> Tx<'a> {
     pub fn fetch(&mut self, Ahead { keys, owners }: &Ahead) -> Result<()> {
         let sql = "SELECT name, sealed, owner, kind FROM records WHERE kind = $1 AND name = $2
             UNION ALL SELECT name, sealed, owner, kind FROM records WHERE kind = $1 AND owner = $3";
+        if !self.is_imagined && self.known.len() + keys.len() + 2 * owners.len() > MAX_KNOWN / 2 {
+            self.forget()?;
+        }
         let none = Param::Text(None);
         let by_key = keys.iter().filter(|(_, name)| can_be_stored(name));
         let by_key = by_key.map(|(kind, name)| vec![(*kind).into(), name.as_str().into(), none]);
@@ -258,6 +263,20 @@ impl<'a> Tx<'a> {
         })
     }
 
+    /// A page of the owners and helpers of one kind of record. It opens no record, so it is only as
+    /// good as the index.
+    pub fn people_in<R: Record>(&mut self, after: &str, limit: u32) -> Result<Vec<Login>> {
+        let next = |column: &str| {
+            format!(
+                "SELECT login FROM (SELECT DISTINCT {column} AS login FROM records
+                 WHERE kind = $1 AND {column} > $2 ORDER BY 1 LIMIT $3) AS {column}s"
+            )
+        };
+        let sql = format!("{} UNION {} ORDER BY 1 LIMIT $3", next("owner"), next("helper"));
+        let rows = self.sql()?.query(&sql, &[R::KIND.into(), after.into(), limit.into()])?;
+        rows.iter().map(|row| row.text(0)?.parse().map_err(damaged)).collect()
+    }
+
     /// Hands every record of one kind to `take`, which may change or delete it.
     pub fn each<R: Record>(
         &mut self,
@@ -375,8 +394,15 @@ impl Records for Tx<'_> {
     }
 
     fn of_helper<R: Record>(&mut self, helper: &Login) -> Result<Vec<R>> {
-        let sql = "SELECT name, sealed FROM records WHERE kind = $1 AND helper = $2 ORDER BY name";
-        check_index(self.select(sql, &[R::KIND.into(), helper.as_str().into()])?, helper, R::helper)
+        let sql =
+            "SELECT name, sealed, owner FROM records WHERE kind = $1 AND helper = $2 ORDER BY name";
+        let sent = if self.is_imagined { &mut *self.sql } else { self.sql()? };
+        let mut records = Vec::new();
+        for row in sent.query(sql, &[R::KIND.into(), helper.as_str().into()])? {
+            self.known.learn(R::KIND, row.text(0)?, Some(held(&row)?));
+            records.extend(self.get(row.text(0)?)?);
+        }
+        check_index(records, helper, R::helper)
     }
 
     fn due<R: Record>(&mut self, now: Time, limit: u32) -> Result<Vec<R>> {

@@ -25,6 +25,14 @@ fn a_pinned_or_properly_issued_certificate_works_and_any_other_is_explained() {
         (format!("{SELF_SIGNED} -subj /CN=x -addext subjectAltName=DNS:db"), "server.crt", None),
         (format!("{REQUEST}; {SIGN} -signkey server.key"), "server.crt", None),
         (recipe, "root.crt", None),
+        (
+            format!(
+                "cp server.crt own.crt; cp server.key own.key; {}",
+                authoritys.replace("root.", "own.") + " -addext basicConstraints=CA:FALSE"
+            ),
+            "own.crt",
+            Some("invalid peer certificate"),
+        ),
         (by_root, "root.crt", Some("names its host in no subjectAltName. Issue it again")),
         (authoritys, "root.crt", Some("is an authority's")),
         (

@@ -74,6 +74,11 @@ fn logins_outlast_a_primary_that_is_cut_off() {
 }
 
 #[test]
+fn logins_outlast_a_primary_that_answers_but_has_lost_its_standby() {
+    outlasts(|primary| drop(primary.machine.sh("ip link set to-db2 down").ok()));
+}
+
+#[test]
 fn a_server_that_freezes_with_the_write_lock_stops_nobody_for_long() {
     let Servers { first, second, postgres } = Servers::start();
     let [alice, bob] = ["alice", "bob"].map(|name| first.enroll(name));

@@ -1,13 +1,13 @@
 //! Binding each record to its uid on this machine before anyone has a reason to use it: records
 //! from an older Vouch, from a backup, or that another server made.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use vouch_core::rules::Identity;
 use vouch_core::state::{Account, Relation};
-use vouch_core::{Record, Records, Result};
+use vouch_core::{Record, Result};
 use vouch_types::{Entry, Kind, Login};
 
 use crate::call::{Stopping, stopped};
@@ -41,11 +41,9 @@ pub async fn run(daemon: Arc<Daemon>, first_pass: impl Send, mut stopping: Stopp
 
 /// Frees the names and uids of removed users whose accounts have gone since.
 async fn free_names(daemon: &Arc<Daemon>) -> Result<()> {
-    let removed = names_in(daemon, |rules, account: Account| {
-        let is_bound = account.removed && account.binding(rules.machine).is_some();
-        Ok(Vec::from_iter(is_bound.then_some(account.login)))
-    });
-    let removed = removed.await?;
+    let (_, removed) =
+        accounts(daemon, |account, machine| account.removed && account.binding(machine).is_some())
+            .await?;
     let everyone = Everyone::for_names(removed.len()).await?;
     for login in removed {
         if everyone.account(login.as_str()).await?.is_none() {
@@ -56,20 +54,19 @@ async fn free_names(daemon: &Arc<Daemon>) -> Result<()> {
 }
 
 pub async fn bind_all(daemon: &Arc<Daemon>) -> Result<()> {
-    let mut unbound = names_in(daemon, |rules, account: Account| {
-        let is_unbound = !account.removed && account.binding(rules.machine).is_none();
-        Ok(Vec::from_iter(is_unbound.then_some(account.login)))
-    })
-    .await?;
+    let (recorded, mut unbound) =
+        accounts(daemon, |account, machine| !account.removed && account.binding(machine).is_none())
+            .await?;
     // A helper who has yet to enrol may have no record but the relation.
-    let unrecorded = names_in(daemon, |rules, Relation { helper, asker, .. }| {
-        let mut names = Vec::new();
-        for login in [helper, asker] {
-            names.extend(rules.records.get::<Account>(login.as_str())?.is_none().then_some(login));
-        }
-        Ok(names)
-    });
-    unbound.extend(unrecorded.await?);
+    let (origin, mut after) = (daemon.origin(), String::new());
+    loop {
+        let page =
+            daemon.read(&origin, move |rules| rules.records.people_in::<Relation>(&after, PAGE));
+        let page = page.await?;
+        let Some(last) = page.last() else { break };
+        after = last.to_string();
+        unbound.extend(page.into_iter().filter(|login| !recorded.contains(login)));
+    }
 
     let (everyone, mut removals) = (Everyone::for_names(unbound.len()).await?, None);
     for page in Vec::from_iter(unbound).chunks(PAGE as usize) {
@@ -105,22 +102,21 @@ async fn last_removals(daemon: &Arc<Daemon>) -> Result<HashMap<Login, u64>> {
     Ok(entries.await?.into_iter().filter_map(by_name).collect())
 }
 
-/// The names that `pick` finds in the records of one kind, with a short read for each page.
-async fn names_in<R: Record + 'static>(
+/// The names of all accounts, and of those that `pick` likes, with a short read for each page.
+async fn accounts(
     daemon: &Arc<Daemon>,
-    pick: fn(&mut Rules<'_, '_>, R) -> Result<Vec<Login>>,
-) -> Result<BTreeSet<Login>> {
-    let (origin, mut names, mut next) = (daemon.origin(), BTreeSet::new(), Some(String::new()));
-    while let Some(after) = next {
-        let page = daemon.read(&origin, move |rules| {
-            let page = rules.records.page::<R>(&after, PAGE)?;
-            let last = page.last().map(R::key);
-            let picked = page.into_iter().map(|record| pick(rules, record));
-            Ok((last, picked.collect::<Result<Vec<_>>>()?))
-        });
-        let picked;
-        (next, picked) = page.await?;
-        names.extend(picked.into_iter().flatten());
+    pick: fn(&Account, &str) -> bool,
+) -> Result<(HashSet<Login>, BTreeSet<Login>)> {
+    let (origin, mut after, mut all, mut picked) =
+        (daemon.origin(), String::new(), HashSet::new(), BTreeSet::new());
+    loop {
+        let page =
+            daemon.read(&origin, move |rules| rules.records.page::<Account>(&after, PAGE)).await?;
+        let Some(last) = page.last() else { return Ok((all, picked)) };
+        after = last.key();
+        picked.extend(
+            page.iter().filter(|it| pick(it, &daemon.machine_id)).map(|it| it.login.clone()),
+        );
+        all.extend(page.into_iter().map(|account| account.login));
     }
-    Ok(names)
 }

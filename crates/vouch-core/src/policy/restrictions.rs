@@ -141,7 +141,8 @@ impl Policy {
     }
 
     fn groups_needing_over(&self, helpers: u8) -> impl Iterator<Item = &Group> {
-        self.groups.iter().filter(move |group| self.need_of(group) > helpers)
+        let groups = if helpers >= self.strictest_group { &[] } else { &self.groups[..] };
+        groups.iter().filter(move |group| self.need_of(group) > helpers)
     }
 
     fn security_key_groups(&self) -> impl Iterator<Item = &Group> {

@@ -10,12 +10,36 @@ pub const RESENDING: Span = Span::days(2);
 const MOST: usize = 256;
 
 /// Its digits behind a 1, when it was last seen in seconds, and whether it has been resent.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct Used(u32, i64, bool);
 
-/// Oldest first.
+/// Oldest first. Every login reads and writes them all, so they are stored as eight bytes each:
+/// 28 bits of digits, the flag, and 35 bits of seconds.
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "Secret", into = "Secret")]
 pub struct UsedCodes(Vec<Used>);
+
+const SECONDS: u64 = 1 << 35;
+
+impl From<UsedCodes> for Secret {
+    fn from(UsedCodes(all): UsedCodes) -> Self {
+        let pack = |Used(digits, seen, resent)| {
+            (u64::from(digits) * 2 + u64::from(resent)) * SECONDS + seen.unsigned_abs() % SECONDS
+        };
+        Self::new(Vec::from_iter(all.into_iter().map(|used| pack(used).to_be_bytes())).concat())
+    }
+}
+
+impl From<Secret> for UsedCodes {
+    fn from(packed: Secret) -> Self {
+        let unpack = |bytes: &[u8; 8]| {
+            let (rest, seen) =
+                (u64::from_be_bytes(*bytes) / SECONDS, u64::from_be_bytes(*bytes) % SECONDS);
+            Used((rest / 2) as u32, seen as i64, rest % 2 == 1)
+        };
+        Self(packed.expose().as_chunks().0.iter().map(unpack).collect())
+    }
+}
 
 /// `code` has 6 to 8 digits.
 fn number(code: &Secret) -> u32 {

@@ -95,3 +95,11 @@ fn the_list_is_bounded_and_keeps_what_is_being_resent() {
         !used.recognise(&code(256), now) && !used.is_empty() && UsedCodes::default().is_empty()
     );
 }
+
+#[test]
+fn used_codes_are_stored_whole() {
+    let (mut used, now) = (UsedCodes::default(), Time::from_seconds(5_000_000_001));
+    ["99999999", "000000"].iter().for_each(|code| used.remember(&Secret::new(*code), now));
+    assert!(used.recognise(&Secret::new("000000"), now));
+    assert!(UsedCodes::from(Secret::from(used.clone())) == used);
+}

@@ -26,6 +26,8 @@ pub struct Dialect {
     pub bytes: &'static str,
     /// A 64-bit primary key.
     pub sequence: &'static str,
+    /// Keeps a busy account's record in its row, where a login rewrites it most cheaply.
+    pub keep_inline: &'static str,
     /// A query that gives a row exactly if the table `format` exists.
     pub has_format: &'static str,
 }

@@ -117,6 +117,7 @@ impl Engine for Sqlite {
             text: "TEXT",
             bytes: "BLOB",
             sequence: "INTEGER PRIMARY KEY",
+            keep_inline: "",
             has_format: "SELECT 1 FROM sqlite_schema WHERE name = 'format'",
         }
     }

@@ -361,6 +361,8 @@ pub fn a_job_that_fails_leaves_nothing_and_spares_its_neighbours(database: &impl
         Vec::from_iter(stored.iter().map(|it| it.helper.as_str())),
         ["a", "b", "c", "marked"]
     );
+    let people = store.read(&origin, |tx| tx.people_in::<Relation>("a", 3)).unwrap();
+    assert_eq!(people, ["alice", "b", "c"].map(login));
     assert_eq!(flaw(&store, None), "none");
 }
 
@@ -374,6 +376,8 @@ pub fn an_imagined_write_sees_itself_and_holds_no_lock(database: &impl Database)
         (0..1500).try_for_each(|number| tx.put(&relation(&format!("h{number}"), "alice")))?;
         write(&store, |other| other.log(Event::new(Kind::Login)));
         assert!(tx.count::<Relation>().is_err());
+        let mut helps = |helper| tx.of_helper::<Relation>(&login(helper)).map(|all| all.len());
+        assert_eq!((helps("bob"), helps("carol")), (Ok(0), Ok(1)));
         Ok(tx.of_user::<Relation>(&alice)?.len())
     });
     assert_eq!((seen, store.read(&origin, |tx| tx.count::<Relation>())), (Ok(1501), Ok(2)));

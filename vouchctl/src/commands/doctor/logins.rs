@@ -146,7 +146,7 @@ fn judge_stack(facts: &Facts, service: &str, steps: &[Step], findings: &mut Find
     }
     for (stage, loss) in [
         ("account", "token_only_services holds only at its prompt"),
-        ("session", "it shows no notices"),
+        ("session", "it shows no notices, and pin_only_for does not apply inside it"),
     ] {
         let steps = load(service, stage);
         if !steps.is_empty() && self::ours(&steps).is_empty() {

@@ -11,7 +11,8 @@ use crate::fleet::link::Link;
 use crate::fleet::tls::{Credentials, Dialler};
 use crate::runtime::lock;
 
-const MAX_IDLE: usize = 8;
+/// A new connection costs more than the login that it carries. Each probe closes the spare ones.
+const MAX_IDLE: usize = 64;
 
 pub struct Uplink {
     pub dialler: Dialler,

@@ -2,7 +2,7 @@
 
 use vouch_core::hosts::Member;
 use vouch_core::rules::{Identity, Subject};
-use vouch_core::state::{Account, Failures, NamesOfUid, Retired, Tally, Token};
+use vouch_core::state::{Account, Failures, NamesOfUid, Relation, Retired, Tally, Token};
 use vouch_store::Ahead;
 use vouch_types::Serial;
 
@@ -31,11 +31,23 @@ pub fn imported_token(serial: &Serial, owner: Option<&Identity>, machine: &str) 
     let mut ahead = Ahead::default();
     ahead.get::<Token>(serial.as_str());
     ahead.get::<Retired>(serial.as_str());
-    if let Some(Identity { login, uid, .. }) = owner {
-        ahead.get::<Account>(login.as_str());
-        ahead.get::<NamesOfUid>(&NamesOfUid::key_of(machine, *uid));
-        ahead.of_user::<Token>(login);
-        ahead.of_user::<Retired>(login);
+    if let Some(who) = owner {
+        ahead.add(account(who, machine));
+        ahead.of_user::<Token>(&who.login);
+        ahead.of_user::<Retired>(&who.login);
     }
+    ahead
+}
+
+pub fn imported_person(who: &Identity, machine: &str) -> Ahead {
+    let mut ahead = account(who, machine);
+    ahead.of_user::<Relation>(&who.login);
+    ahead
+}
+
+fn account(who: &Identity, machine: &str) -> Ahead {
+    let mut ahead = Ahead::default();
+    ahead.get::<Account>(who.login.as_str());
+    ahead.get::<NamesOfUid>(&NamesOfUid::key_of(machine, who.uid));
     ahead
 }

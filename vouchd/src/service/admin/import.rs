@@ -10,7 +10,6 @@ use vouch_core::state::Account;
 use vouch_core::{Error, Records};
 use vouch_proto::reply::{Change, ImportVerdict, PeopleChange};
 use vouch_proto::{ImportedPerson, ImportedToken, Outcome};
-use vouch_store::Ahead;
 use vouch_types::{Algorithm, Event, Kind, Login, TokenSpec, text};
 
 use crate::call::conversation::Result;
@@ -18,7 +17,8 @@ use crate::parts::directory::Everyone;
 use crate::parts::store::{Rules, ahead};
 use crate::service::{Service, done, status};
 
-const TOKENS_A_COMMIT: usize = 2000;
+/// Records that are fetched together, and tokens that are committed together.
+const BATCH: usize = 2000;
 
 fn no_account(name: &str) -> String {
     format!("there is no account named \"{}\"", text::clean(name, 64))
@@ -38,7 +38,7 @@ impl Service<'_> {
         let (daemon, origin, count) = (self.daemon, &self.origin, Arc::new(AtomicU64::new(0)));
         let mut tokens = tokens.into_iter();
         let batches = std::iter::from_fn(move || {
-            Some(Vec::from_iter(tokens.by_ref().take(TOKENS_A_COMMIT))).filter(|it| !it.is_empty())
+            Some(Vec::from_iter(tokens.by_ref().take(BATCH))).filter(|it| !it.is_empty())
         });
         let imported = async {
             let (mut verdicts, counter) = (Vec::with_capacity(total), count.clone());
@@ -126,9 +126,16 @@ impl Service<'_> {
         let written = self.daemon.write_unless(dry_run, &self.origin, move |rules| {
             let staff = rules.records.filter(|account: &Account| account.on_staff_list)?;
             let mut unapplied = sent - members.len();
-            for (index, member) in members {
+            for (place, &(index, ref member)) in members.iter().enumerate() {
+                if place.is_multiple_of(BATCH) {
+                    let next = members[place..].iter().take(BATCH);
+                    let wanted = next
+                        .map(|(_, it)| ahead::imported_person(&it.who, rules.machine))
+                        .collect();
+                    rules.records.fetch(&wanted)?;
+                }
                 counter.fetch_add(1, Ordering::Relaxed);
-                let (change, detail) = match rules.import_person(&member, managers_help)? {
+                let (change, detail) = match rules.import_person(member, managers_help)? {
                     StaffChange::Added(detail) => (Change::Added, detail),
                     StaffChange::Changed(detail) => (Change::Changed, detail),
                     StaffChange::Skipped(detail) => {
@@ -139,7 +146,7 @@ impl Service<'_> {
                 };
                 rows.push(PeopleChange {
                     index: Some(index),
-                    login: member.who.login.into(),
+                    login: member.who.login.to_string(),
                     change,
                     detail,
                 });
@@ -165,11 +172,14 @@ fn import_tokens(
     batch: Vec<(usize, Result<Option<Identity>, String>, TokenSpec)>,
     count: &AtomicU64,
 ) -> vouch_core::Result<Vec<ImportVerdict>> {
-    let (mut wanted, mut verdicts) = (Ahead::default(), Vec::with_capacity(batch.len()));
-    for (_, owner, spec) in &batch {
-        let owner = owner.as_ref().ok().and_then(Option::as_ref);
-        wanted.add(ahead::imported_token(&spec.serial, owner, rules.machine));
-    }
+    let wanted = batch.iter().map(|(_, owner, spec)| {
+        ahead::imported_token(
+            &spec.serial,
+            owner.as_ref().ok().and_then(Option::as_ref),
+            rules.machine,
+        )
+    });
+    let (wanted, mut verdicts) = (wanted.collect(), Vec::with_capacity(batch.len()));
     rules.records.fetch(&wanted)?;
     for (index, owner, spec) in batch {
         let serial = spec.serial.clone();

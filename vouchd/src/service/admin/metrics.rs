@@ -76,7 +76,7 @@ fn describe_daemon(daemon: &Daemon, page: &mut Page) {
     page.one("start_time_seconds", "When the daemon started.", started.seconds());
     page.one("policy_ok", "Whether the last policy read was taken.", is_fine(&daemon.policy_error));
     page.one("store_ok", "Whether the last write succeeded.", is_fine(&daemon.store_error));
-    page.several("logins_total", "Logins with PIN and passcode.", "method", logins);
+    page.several("logins_total", "Logins that Vouch let in.", "method", logins);
     page.several("refusals_total", "Refused attempts.", "reason", refusals);
     page.several("events_total", "Entries logged by this daemon.", "event", events);
     page.one("mail_enabled", "Whether mail is set up.", u8::from(daemon.config.mail.is_some()));

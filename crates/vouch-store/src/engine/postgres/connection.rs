@@ -40,6 +40,15 @@ pub enum Fault {
 }
 
 impl Fault {
+    /// Whether the host may be unable to commit, as when it is frozen or has lost its standby.
+    pub fn is_stuck(&self) -> bool {
+        match self {
+            Self::Failed(error) => error.code() == Some(&SqlState::LOCK_NOT_AVAILABLE),
+            Self::Silent(_) => true,
+            Self::Deposed => false,
+        }
+    }
+
     /// Whether the server closed the connection, as it does when it restarts.
     pub fn is_hang_up(&self) -> bool {
         let Self::Failed(error) = self else { return matches!(self, Self::Deposed) };

@@ -47,6 +47,7 @@ impl Engine for Postgres {
             text: "TEXT COLLATE \"C\"",
             bytes: "BYTEA",
             sequence: "BIGINT PRIMARY KEY",
+            keep_inline: "ALTER TABLE records ALTER sealed SET STORAGE MAIN",
             has_format: "SELECT 1 FROM pg_tables
                          WHERE tablename = 'format' AND schemaname = ANY (current_schemas(false))",
         }

@@ -18,7 +18,7 @@ pub struct Pool {
     idle: Mutex<Vec<Connection>>,
     /// The one that last took a connection. Connections to any other give up at once.
     primary: watch::Sender<usize>,
-    /// The one to try first: that one, or the next after it has fallen silent.
+    /// The one to try first: that one, or the next once it seems stuck.
     first: AtomicUsize,
 }
 
@@ -70,11 +70,10 @@ impl Pool {
 
     /// What has broken one connection has most likely broken the idle ones too.
     pub fn failed(&self, connection: &Connection, fault: Fault) -> Error {
-        let is_silent = matches!(fault, Fault::Silent(_));
-        if is_silent {
+        if fault.is_stuck() {
             self.first.store(connection.host + 1, Ordering::Relaxed);
         }
-        if is_silent || fault.is_hang_up() {
+        if fault.is_stuck() || fault.is_hang_up() {
             self.idle().retain(|idle| idle.host != connection.host);
         }
         fault.into()

@@ -87,7 +87,8 @@ impl Target {
             .with_no_client_auth();
         let hosts = Vec::from_iter((0..config.get_hosts().len()).map(|it| one_host(&config, it)));
         let each = *config.get_connect_timeout().unwrap_or(&CONNECT_TIME) * 2;
-        let handshake_time = if hosts.len() > 1 { each } else { each.max(super::PATIENCE) };
+        let handshake_time =
+            if hosts.len() > 1 { each.min(super::PATIENCE) } else { each.max(super::PATIENCE) };
         Ok(Self { hosts, handshake_time, tls: MakeRustlsConnect::new(tls) })
     }
 }
@@ -113,6 +114,13 @@ fn parse(url: &str) -> Result<Config, String> {
     }
     if config.get_hosts().is_empty() {
         return Err("names no host; for a local socket, add ?host=/run/postgresql".to_owned());
+    }
+    let [hosts, ports, addresses] =
+        [config.get_hosts().len(), config.get_ports().len(), config.get_hostaddrs().len()];
+    if ports > 1 && ports != hosts || addresses > 0 && addresses != hosts {
+        return Err(
+            "needs one port, and one hostaddr if any, for each host; write HOST:PORT".to_owned()
+        );
     }
     let is_local = config.get_hostaddrs().is_empty()
         && config.get_hosts().iter().all(|host| matches!(host, Host::Unix(_)));
@@ -165,6 +173,7 @@ mod tests {
             ("postgres://vouch:hunter2@db/vouch?colour=red", "colour"),
             ("postgres://db/vouch?sslrootcert=/ca.pem", "ca_file"),
             ("postgres:///vouch", "names no host"),
+            ("postgres://db/vouch?port=5433", "HOST:PORT"),
         ] {
             let why = parse(url).unwrap_err();
             assert!(why.contains(advice) && !why.contains("hunter2"), "{why}");

@@ -29,6 +29,11 @@ fn has_names(certificate: &TbsCertificate) -> bool {
     !matches!(certificate.get::<SubjectAltName>(), Ok(None))
 }
 
+/// `None` if it does not say.
+fn is_authority(certificate: &TbsCertificate) -> Option<bool> {
+    certificate.get::<BasicConstraints>().ok()?.map(|(_, constraints)| constraints.ca)
+}
+
 /// As psql does: its dates, and its common name where it has no others.
 fn check_pinned(
     der: &CertificateDer<'_>,
@@ -77,7 +82,7 @@ fn explain(
         _ if certificate.version != Version::V3 || !has_names(&certificate) => {
             format!("names its host in no subjectAltName. {reissue}")
         }
-        _ if matches!(certificate.get::<BasicConstraints>(), Ok(Some((_, it))) if it.ca) => {
+        _ if is_authority(&certificate) == Some(true) => {
             format!("is an authority's, and not a server's. {reissue}")
         }
         UnknownIssuer => {
@@ -95,7 +100,11 @@ impl Trust {
         algorithms: WebPkiSupportedAlgorithms,
     ) -> Self {
         let mut roots = RootCertStore::empty();
-        roots.add_parsable_certificates(pinned.iter().cloned().chain(system));
+        // A server's own certificate must not be able to vouch for another.
+        let may_sign = |der: &&CertificateDer<'_>| {
+            !contents(der).is_ok_and(|it| is_authority(&it) == Some(false))
+        };
+        roots.add_parsable_certificates(pinned.iter().filter(may_sign).cloned().chain(system));
         Self { pinned, roots, algorithms }
     }
 
@@ -138,6 +147,10 @@ impl ServerCertVerifier for Trust {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
+        if contents(certificate).is_ok_and(|it| it.version != Version::V3) {
+            let why = "the database's certificate is of version 1, which needs TLS 1.3. Allow that, or issue it again with a subjectAltName";
+            return Err(Error::General(why.to_owned()));
+        }
         crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms)
     }
 
