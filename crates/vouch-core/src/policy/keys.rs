@@ -69,7 +69,7 @@ pub struct Policy {
     /// Where each name is in `groups`, of which there may be thousands.
     #[serde(skip)]
     pub(super) group_places: BTreeMap<String, usize>,
-    /// The most helpers that any of them needs, which spares most askers a search of them all.
+    /// The most helpers that any of them names, which spares most askers a search of them all.
     #[serde(skip)]
     pub(super) strictest_group: u8,
 }

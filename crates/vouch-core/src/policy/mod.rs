@@ -59,7 +59,7 @@ impl Policy {
         }
         policy.group_places = places;
         let needs = policy.groups.iter().filter_map(|group| group.helpers_needed);
-        policy.strictest_group = needs.fold(policy.vouching.helpers_needed, u8::max);
+        policy.strictest_group = needs.max().unwrap_or_default();
         Ok(policy)
     }
 

@@ -141,7 +141,8 @@ impl Policy {
     }
 
     fn groups_needing_over(&self, helpers: u8) -> impl Iterator<Item = &Group> {
-        let groups = if helpers >= self.strictest_group { &[] } else { &self.groups[..] };
+        let most = self.strictest_group.max(self.vouching.helpers_needed);
+        let groups = if helpers >= most { &[] } else { &self.groups[..] };
         groups.iter().filter(move |group| self.need_of(group) > helpers)
     }
 
