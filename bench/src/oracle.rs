@@ -10,8 +10,9 @@ use crate::report::{at_most, figure, times};
 use crate::rig::Rig;
 
 const SAMPLES: usize = 120;
-/// Shorter than the default, which makes the run quicker and a leak no easier to hide.
-const POLICY: &str = "[login]\nrefusal_delay = '100ms'\nsource_limit = 1000000\nlock_for = '1d'\n";
+/// Shorter than the default, which makes the run quicker and a leak no easier to hide. It must
+/// cover two hashes: a PIN's and a temporary password's.
+const POLICY: &str = "[login]\nrefusal_delay = '200ms'\nsource_limit = 1000000\nlock_for = '1d'\n";
 
 /// The Kolmogorov-Smirnov statistic: the widest gap between two samples' distributions.
 fn gap(one: &[f64], other: &[f64]) -> f64 {

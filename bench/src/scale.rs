@@ -48,6 +48,8 @@ pub fn a_million() {
     at_most("a million against ten", with_a_million / with_ten, "x", 1.2);
 
     let (helper, asker) = (many.next().expect("it cycles"), many.next().expect("it cycles"));
+    // The harness runs commands only as people in /etc/passwd.
+    large.machine.sh(&format!("getent passwd {} >> /etc/passwd", helper.name)).ok();
     large.machine.pair(helper, asker);
     let mut brief = || decision(&large, helper, asker.name.clone());
     let [briefing] = race(50, [("a briefing with its vouchcode, among them", &mut brief)]);

@@ -41,7 +41,9 @@ impl Fleet {
         let enrol = |number| {
             let name = format!("user{number}");
             machine.add_user(&name);
-            machine.enroll(&name)
+            // Six digits recur within the look-ahead about once in 100,000 logins, and the token
+            // would then have to be pressed again.
+            machine.enroll_with(&name, "--type hotp --digits 8")
         };
         let rig =
             Self { people: (0..people).map(enrol).collect(), _relay: relay, postgres, _disk: disk };

@@ -55,6 +55,10 @@ fn each_is_off_until_the_policy_has_it_and_lasts_no_longer_for_being_used() {
 fn a_later_policy_shortens_them_and_never_lengthens_them() {
     let mut w = logged_in(BOTH);
     w.wait(Span::hours(2));
+    w.set_policy("login.remember_for = '3h'");
+    let account = w.account("alice");
+    let shown = w.rules().graces(&account)[0].period;
+    assert_eq!(shown.until, shown.from + Span::hours(3));
     for (policy, left) in [
         ("[login]\nremember_for = '3h'\npin_only_for = '3h'", (true, false)),
         ("login.remember_for = '2h'", (false, false)),
@@ -171,9 +175,11 @@ fn many_logins_push_out_the_oldest_and_no_remembered_key() {
         spared(&mut w)
     };
     assert_eq!(back(&w), (true, true));
-    w.approach.keys = first.keys.clone();
-    log_in(&mut w, "alice");
-    assert_eq!(back(&w), (true, false));
+    for keys in [Vec::new(), first.keys.clone()] {
+        w.approach.keys = keys;
+        log_in(&mut w, "alice");
+        assert_eq!(back(&w), (true, false));
+    }
 }
 
 #[test]
