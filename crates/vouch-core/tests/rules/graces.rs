@@ -98,6 +98,8 @@ fn a_use_is_logged_and_changes_nothing_and_a_wrong_pin_is_a_strike() {
     let before = (w.account("alice"), w.news()).0;
     assert_eq!(spared(&mut w), (true, true));
     assert_eq!(w.news(), ["login alice remembered", "login alice token"]);
+    let inside = format!("by PIN alone, inside the login of entry {}", w.approach.within.unwrap());
+    assert_eq!(w.entry(Kind::Login).event.detail, Some(inside));
     assert!(w.account("alice") == before);
     assert_eq!(sudo(&mut w, false), Err(Cause::WrongPin));
     w.origin.relayed = true;
