@@ -19,12 +19,13 @@ fn outlasts(fault: impl Fn(&Postgres) + Sync) {
         server.restart_daemon();
     }
     let people = USERS.map(|name| (first.enroll(name), AtomicUsize::new(0)));
-    let each_logs_in_five_times = || {
+    let each_logs_in = |times: usize| {
         let counts = || people.each_ref().map(|(_, logins)| logins.load(Ordering::Relaxed));
-        let before = counts();
+        let (before, started) = (counts(), Instant::now());
         wait_until("all log in", || {
-            counts().iter().zip(before).all(|(now, then)| *now >= then + 5)
+            counts().iter().zip(before).all(|(now, then)| *now >= then + times)
         });
+        started.elapsed()
     };
     let running = AtomicBool::new(true);
     std::thread::scope(|scope| {
@@ -39,17 +40,17 @@ fn outlasts(fault: impl Fn(&Postgres) + Sync) {
             });
         }
         let failover = scope.spawn(|| {
-            each_logs_in_five_times();
+            each_logs_in(5);
             fault(&postgres);
             standby.sh("pg_ctl promote").ok();
-            let promoted = Instant::now();
-            each_logs_in_five_times();
-            promoted.elapsed()
+            // The first to be counted may be from before the fault.
+            [each_logs_in(2), each_logs_in(5)]
         });
-        let outage = failover.join();
+        let waits = failover.join();
         running.store(false, Ordering::Relaxed);
-        println!("Everyone had logged in five times {outage:?} after the promotion.");
-        assert!(outage.unwrap() < PROMISED);
+        let [outage, five_more] = waits.unwrap();
+        assert!(outage < PROMISED, "logins were back {outage:?} after the promotion");
+        assert!(five_more < PROMISED, "logins still wait for the dead host: {five_more:?}");
     });
     first.vouchctl("audit verify").ok();
     // A server that starts now meets the dead host first.
