@@ -61,7 +61,7 @@ fn every_rule_holds_in_the_small_scenes() {
 }
 
 #[test]
-#[ignore = "takes a minute or two; run `make model`"]
+#[ignore = "takes some minutes; run `make model`"]
 fn every_rule_holds_in_the_large_scenes() {
     scenes::large().into_iter().for_each(explore);
 }

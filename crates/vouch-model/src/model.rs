@@ -264,9 +264,13 @@ impl Move<'_> {
                 self.rules().dispute(&who.login(), Some(&entry))?;
             }
             Upset::Report(pair) => {
-                spec.withdraw_between(pair);
+                let is_helper = spec.facts.helpers.contains(&pair);
                 let (helper, asker) = (self.party(pair.0), self.party(pair.1));
-                self.rules().report(&helper, &asker)?;
+                // An earlier upset may have ended his standing, and with it his say.
+                if self.rules().report(&helper, &asker).is_ok() {
+                    self.state.outcome.require(is_helper, Rule::PreventUnregisteredHelper);
+                    self.state.spec.withdraw_between(pair);
+                }
             }
             Upset::Release(who) => {
                 let was_held = spec.end_hold(who);

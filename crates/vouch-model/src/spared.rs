@@ -66,8 +66,11 @@ impl Move<'_> {
                 if matches!(by, By::Key | By::HostsWord) {
                     self.state.spec.logged_in_with_token(who, Some(by));
                 }
-                let ended = [Kind::HoldCancelled, Kind::TemporaryPasswordEnded];
-                let ended = ended.into_iter().any(|kind| self.is_logged(kind, &[]));
+                // Any attempt may be the first to notice that a password's time is up.
+                let ended = self.state.store.memory.log.iter().any(|event| {
+                    matches!(event.kind, Kind::HoldCancelled | Kind::TemporaryPasswordEnded)
+                        && event.detail.as_deref() != Some("it expired")
+                });
                 self.state
                     .outcome
                     .require(by != By::HostsWord || !ended, Rule::HostsWordOpensOnlyThatHost);
