@@ -216,3 +216,16 @@ fn a_helper_does_not_act_past_a_report_that_he_has_not_seen() {
         assert!(why(w.rules().require_no_news(&name("alice"), &shown)).contains("just reported"));
     }
 }
+
+#[test]
+fn a_stored_relation_grows_only_when_there_is_something_to_remember() {
+    let mut w = world("");
+    let is_stored = |w: &mut World| {
+        let key = Relation::key_of(&name("bob"), &name("alice"));
+        let relation: Relation = w.store.get(&key).unwrap().unwrap();
+        serde_json::to_value(relation).unwrap().get("latest").is_some()
+    };
+    assert!(!is_stored(&mut w));
+    w.report("bob", "alice").unwrap();
+    assert!(is_stored(&mut w));
+}

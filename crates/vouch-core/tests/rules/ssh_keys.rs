@@ -33,6 +33,7 @@ fn a_key_reads_the_same_however_it_was_saved() {
     assert_eq!(ssh::fingerprint_of_base64(line.split(' ').nth(1).unwrap()).unwrap(), fingerprint);
     let token = key("ed25519-sk").token(serial("key"), &name("alice"));
     assert_eq!(SecurityKey::of(&token).unwrap().fingerprint(), fingerprint);
+    assert_eq!(token.fingerprint().unwrap(), fingerprint);
     assert_eq!(token.spec().description.unwrap(), "alice@laptop");
     assert_eq!(key("ecdsa-sk").token(serial("key"), &name("alice")).spec().description, None);
     assert!(SecurityKey::of(&world("").token("alice")).is_none());
