@@ -145,11 +145,18 @@ impl Driver {
     fn run<T>(
         &self,
         patience: Duration,
+        deposed: impl Future,
         work: impl Future<Output = Result<T, Fault>>,
     ) -> Result<T, Fault> {
         let runtime = self.0.as_ref().expect("only dropping takes it");
-        let finished = runtime.block_on(async { tokio::time::timeout(patience, work).await });
-        finished.map_err(|_| Fault::Silent(patience))?
+        runtime.block_on(async {
+            tokio::select! {
+                biased;
+                _ = deposed => Err(Fault::Deposed),
+                finished = work => finished,
+                () = tokio::time::sleep(patience) => Err(Fault::Silent(patience)),
+            }
+        })
     }
 }
 
@@ -169,15 +176,18 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// The whole handshake is timed: the kernel of a frozen host still takes connections.
+    /// The whole handshake is timed: the kernel of a frozen host still takes connections. It ends
+    /// at once when another thread finds that some other host has taken over from `former`.
     pub fn open(
         target: &Target,
         host: usize,
-        primary: watch::Receiver<usize>,
+        former: usize,
+        mut primary: watch::Receiver<usize>,
     ) -> Result<Self, Error> {
         let driver = Driver::new()
             .map_err(|error| Error::Unavailable(format!("cannot reach PostgreSQL: {error}")))?;
-        let client = driver.run(target.handshake_time, async {
+        let deposed = primary.wait_for(|primary| ![host, former].contains(primary));
+        let client = driver.run(target.handshake_time, deposed, async {
             let (client, connection) =
                 target.hosts[host].config.connect(target.tls.clone()).await?;
             tokio::spawn(connection);
@@ -222,17 +232,13 @@ impl Connection {
             }
             Ok(rows.iter().map(row).collect::<Result<_, _>>()?)
         };
-        driver.run(patience, async {
-            tokio::select! {
-                biased;
-                _ = primary.wait_for(|primary| primary != host) => Err(Fault::Deposed),
-                rows = work => rows,
-            }
-        })
+        driver.run(patience, primary.wait_for(|primary| primary != host), work)
     }
 
     pub fn script(&mut self, sql: &str, patience: Duration) -> Result<(), Fault> {
-        self.driver.run(patience, async { Ok(self.client.batch_execute(sql).await?) })
+        let Self { host, primary, client, driver, .. } = self;
+        let deposed = primary.wait_for(|primary| primary != host);
+        driver.run(patience, deposed, async { Ok(client.batch_execute(sql).await?) })
     }
 }
 
@@ -247,4 +253,24 @@ fn row(row: &tokio_postgres::Row) -> Result<Row, tokio_postgres::Error> {
         Ok(value.unwrap_or(Value::Null))
     };
     row.columns().iter().enumerate().map(value).collect::<Result<_, _>>().map(Row)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_handshake_with_a_frozen_host_ends_when_another_takes_over() {
+        let frozen = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("postgres://{}/vouch?sslmode=disable", frozen.local_addr().unwrap());
+        let (target, primary) = (Target::new(&url, None, None).unwrap(), watch::Sender::new(0));
+        std::thread::scope(|scope| {
+            let opening =
+                scope.spawn(|| Connection::open(&target, 0, 0, primary.subscribe()).err());
+            let _unanswered = frozen.accept().unwrap();
+            primary.send_replace(1);
+            let error = opening.join().unwrap().unwrap();
+            assert!(error.to_string().contains("has failed over"), "{error}");
+        });
+    }
 }

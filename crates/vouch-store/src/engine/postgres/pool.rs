@@ -50,10 +50,11 @@ impl Pool {
     }
 
     fn connect(&self) -> Result<Connection> {
+        let former = *self.primary.borrow();
         let (hosts, first) = (&self.target.hosts, self.first.load(Ordering::Relaxed));
         let mut failures = Vec::new();
         for host in (0..hosts.len()).map(|turn| (first + turn) % hosts.len()) {
-            match Connection::open(&self.target, host, self.primary.subscribe()) {
+            match Connection::open(&self.target, host, former, self.primary.subscribe()) {
                 Ok(connection) => {
                     self.first.store(host, Ordering::Relaxed);
                     self.primary
