@@ -26,7 +26,7 @@ fn vouchcode(machine: &Machine, helper: &Person, asker: &Person) -> Option<Strin
 fn kill_under_load(servers: &[&Machine], kills: usize) {
     let enrol = |name: String| {
         servers.iter().for_each(|server| server.add_user(&name));
-        // Among so many logins six digits may recur in the look-ahead, and end in a lock.
+        // Among so many logins six digits may recur in the look-ahead, and the next are refused.
         servers[0].enroll_with(&name, "--type hotp --digits 8")
     };
     servers.iter().for_each(|server| server.set_policy(POLICY));

@@ -36,7 +36,7 @@ fn a_saved_pin_or_a_resent_login_locks_nobody_out_and_a_guess_does() {
 
     let saved = alice.code();
     send(&saved).succeeded();
-    for _ in 0..5 {
+    for _ in 0..12 {
         machine.login(&alice).succeeded();
     }
     machine.restart_daemon();

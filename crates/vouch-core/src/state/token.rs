@@ -20,7 +20,7 @@ const RESYNC_REACH: u64 = TokenSpec::MAX_DRIFT as u64;
 /// How far two logins in a row may find a token to have strayed.
 const STRAY_PRESSES: u64 = 100;
 const STRAY_SECONDS: u32 = 600;
-/// How many codes before a used one are spent with it, and are recognised as spent.
+/// How many of a clock's steps before a used one are spent with it.
 const TRAIL: u64 = 2;
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -193,7 +193,9 @@ impl Token {
     }
 
     /// Where a typed code is looked for. A clock token gets a step either side of where it was
-    /// last seen, and of the true time too, in case its clock has been put right.
+    /// last seen, and of the true time too, in case its clock has been put right. A counter looks
+    /// back over all that one login can skip: after digits that recur ahead, the token goes on to
+    /// show those codes, and they must earn no strike.
     fn window(&self, now: Time) -> Vec<u64> {
         match self.step(now) {
             Some(step) => {
@@ -201,7 +203,7 @@ impl Token {
                 Self::around(step, 1, 1).chain(Self::around(drifted, 1, 1)).collect()
             }
             None if self.is_backup() => self.backup_codes().map(|(place, _)| place).collect(),
-            None => Self::around(self.counter(), TRAIL + 1, LOOK_AHEAD).collect(),
+            None => Self::around(self.counter(), LOOK_AHEAD + 1, LOOK_AHEAD).collect(),
         }
     }
 

@@ -37,11 +37,25 @@ fn resync(token: &mut Token, first: u64, second: u64) -> bool {
 #[test]
 fn a_counter_token_may_be_ten_presses_ahead_and_never_behind() {
     let mut token = token(hotp(100));
-    assert_eq!(judged(&token, 96..=111), ".sssFFFFFFFFFFF.");
+    assert_eq!(judged(&token, 88..=111), ".sssssssssssFFFFFFFFFFF.");
     token.spend(105);
-    assert_eq!(judged(&token, 102..=107), ".sssFF");
+    assert_eq!(judged(&token, 94..=107), ".sssssssssssFF");
     assert!(token.spec().algorithm == hotp(106));
     assert_eq!(token.drift_seconds(), None);
+}
+
+/// With six digits that happens about once in 100,000 logins.
+#[test]
+fn digits_that_recur_ahead_work_once_and_lock_nobody_out() {
+    let (mut w, seed) = (world("[login]\nlock_after = 1"), Secret::new("00000000000001254062"));
+    let code = |place| vouch_core::otp::hotp(&seed, Hash::Sha1, 6, place);
+    assert!(code(1) == code(11));
+    w.give("alice", TokenSpec { seed: seed.clone(), ..spec("t", hotp(1)) });
+    assert_eq!(w.try_login("alice", true, &code(1)), Ok(Method::Token));
+    for place in 2..=11 {
+        assert_eq!(w.try_login("alice", true, &code(place)), Err(Cause::SpentTokencode));
+    }
+    assert_eq!(w.try_login("alice", true, &code(12)), Ok(Method::Token));
 }
 
 #[test]
