@@ -1,6 +1,6 @@
 //! Opening a store, and running transactions on it.
 
-use std::sync::{OnceLock, PoisonError, RwLock};
+use std::sync::{OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
 use vouch_core::{Error, Result};
 use vouch_types::{Entry, Origin};
@@ -93,6 +93,10 @@ impl Store {
         &**self.moved_to.get().unwrap_or(&self.first_engine)
     }
 
+    pub(crate) fn hold_key(&self) -> RwLockReadGuard<'_, MasterKey> {
+        self.key.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn opens_with(engine: &dyn Engine, key: &MasterKey) -> Result<bool> {
         Tx::new(engine.begin(Mode::Read)?, key, &Origin::default()).has_right_key()
     }
@@ -103,7 +107,7 @@ impl Store {
         origin: &Origin,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
     ) -> Result<T> {
-        let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
+        let key = self.hold_key();
         work(&mut Tx::new(self.engine().begin(Mode::Read)?, &key, origin))
     }
 
@@ -115,7 +119,7 @@ impl Store {
         ahead: &Ahead,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
     ) -> Result<T> {
-        let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
+        let key = self.hold_key();
         let mut tx = Tx::new(self.engine().begin(Mode::Glance)?, &key, origin);
         tx.fetch(ahead)?;
         work(&mut tx)
@@ -127,7 +131,7 @@ impl Store {
         origin: &Origin,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
     ) -> Result<Committed<T>> {
-        let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
+        let key = self.hold_key();
         let mut tx =
             Tx::for_writing(self.engine().begin(Mode::Write)?, &key, origin, Ahead::default())?;
         let value = work(&mut tx)?;
@@ -143,8 +147,7 @@ impl Store {
         ahead: Ahead,
         jobs: Vec<(&Origin, impl FnOnce(&mut Tx<'_>) -> Result<T>)>,
     ) -> Result<Vec<Result<Committed<T>>>> {
-        let (key, nobody) =
-            (self.key.read().unwrap_or_else(PoisonError::into_inner), Origin::default());
+        let (key, nobody) = (self.hold_key(), Origin::default());
         let mut tx = Tx::for_writing(self.engine().begin(Mode::Write)?, &key, &nobody, ahead)?;
         let mut done = Vec::with_capacity(jobs.len());
         for (origin, work) in jobs {
@@ -163,7 +166,7 @@ impl Store {
         origin: &Origin,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
     ) -> Result<T> {
-        let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
+        let key = self.hold_key();
         work(&mut Tx::for_writing(
             self.engine().begin(Mode::Write)?,
             &key,
@@ -179,7 +182,7 @@ impl Store {
         origin: &Origin,
         work: impl FnOnce(&mut Tx<'_>) -> Result<T>,
     ) -> Result<T> {
-        let key = self.key.read().unwrap_or_else(PoisonError::into_inner);
+        let key = self.hold_key();
         let sql = self.engine().begin(Mode::Read)?;
         work(&mut Tx::for_writing(sql, &key, origin, Ahead::default())?.imagined())
     }

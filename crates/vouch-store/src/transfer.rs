@@ -93,7 +93,7 @@ impl Store {
     }
 
     pub fn master_key(&self) -> MasterKey {
-        self.key.read().unwrap_or_else(PoisonError::into_inner).clone()
+        self.hold_key().clone()
     }
 
     /// Seals every record under `new`, in one transaction. The caller must have made `new`

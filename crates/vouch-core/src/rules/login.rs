@@ -139,14 +139,12 @@ impl<R: Records> Rules<'_, R> {
         };
         let event = Event { serial: serial.cloned(), detail, ..Event::about(Kind::Login, &login) };
         let by_token = matches!(way, Way::Token(_));
-        if by_token {
-            self.cancel_own_hold(&login)?;
-        }
+        let mut account =
+            if by_token { self.account_without_hold(&login)? } else { self.account(&login)? };
         if self.wants_password_too(&login)? {
             self.record(Event { kind: Kind::Authenticated, ..event })?;
             return Ok(Entrance::WithPassword);
         }
-        let mut account = self.account(&login)?;
         let entry = self.records.log(Event { method: Some(method), ..event })?;
         // sudo has no address of its own, says nothing of where she is, and begins no login.
         let is_a_login = !self.is_token_only_service();
@@ -154,11 +152,10 @@ impl<R: Records> Rules<'_, R> {
             account.last_success = entry;
         }
         if by_token {
-            account.vouched = false;
             if is_a_login {
                 account.networks.remember(self.origin, self.now);
             }
-            self.end_password(&mut account, "a token login ended it")?;
+            self.end_vouched(&mut account, "a token login ended it")?;
         }
         let mut spares = false;
         if serial.is_some() && is_a_login {
@@ -169,19 +166,26 @@ impl<R: Records> Rules<'_, R> {
         Ok(Entrance::Granted(Success { login, method, entry: spares.then_some(entry), is_proved }))
     }
 
-    fn cancel_own_hold(&mut self, login: &Login) -> Result<()> {
-        if self.account(login)?.may_have_hold {
-            self.cancel_hold(login, "its owner logged in with a token")?;
-            self.change_account(login, |account| account.may_have_hold = false)?;
+    /// Her account, after her token has cancelled any hold.
+    fn account_without_hold(&mut self, login: &Login) -> Result<Account> {
+        let account = self.account(login)?;
+        if !account.may_have_hold {
+            return Ok(account);
         }
-        Ok(())
+        self.cancel_hold(login, "its owner logged in with a token")?;
+        self.change_account(login, |account| account.may_have_hold = false)?;
+        self.account(login)
+    }
+
+    fn end_vouched(&mut self, account: &mut Account, why: &str) -> Result<()> {
+        account.vouched = false;
+        self.end_password(account, why).map(drop)
     }
 
     /// Ends all that a vouching began, as a token login does.
     pub(super) fn token_is_back(&mut self, login: &Login) -> Result<()> {
-        self.cancel_own_hold(login)?;
-        let mut account = Account { vouched: false, ..self.account(login)? };
-        self.end_password(&mut account, "her security key signed")?;
+        let mut account = self.account_without_hold(login)?;
+        self.end_vouched(&mut account, "her security key signed")?;
         self.records.put(&account)
     }
 
