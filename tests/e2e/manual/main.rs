@@ -75,7 +75,8 @@ fn every_make_target_that_is_named_exists() {
 
 #[test]
 fn each_threat_has_its_test() {
-    let tests: String = files(&project().join("tests/e2e"), "rs").iter().map(read).collect();
+    let folders = ["tests/e2e", "crates/vouch-core/tests"].map(|it| project().join(it));
+    let tests: String = folders.iter().flat_map(|it| files(it, "rs")).map(read).collect();
     let model = read("docs/threat-model.md");
     let tables = model.split("\n\n").filter(|block| block.contains("| Test |\n"));
     let rows: Vec<_> = tables.flat_map(|table| table.lines().skip(2)).collect();
