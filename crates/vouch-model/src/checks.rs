@@ -57,7 +57,10 @@ fn explore(scene: Scene) {
 
 #[test]
 fn every_rule_holds_in_the_small_scenes() {
-    scenes::small().into_iter().for_each(explore);
+    // The checker shares out its work only in a larger scene than these.
+    std::thread::scope(|scope| {
+        scenes::small().into_iter().for_each(|scene| drop(scope.spawn(|| explore(scene))));
+    });
 }
 
 #[test]
