@@ -6,20 +6,21 @@ FUZZ_SECONDS ?= 600
 FUZZ_JOBS ?= $(shell nproc)
 # `address` needs a nightly compiler, or RUSTC_BOOTSTRAP=1.
 FUZZ_SANITIZER ?= none
-FUZZ_OPTIONS = --sanitizer $(FUZZ_SANITIZER) --debug-assertions --codegen-units 16 $(FUZZ_PROFILE)
+FUZZ_TRIPLE = $(shell rustc --print host-tuple)
+FUZZ_EACH = printf '%s\n' $(FUZZ_TARGETS) | xargs -P $(FUZZ_JOBS) -I TARGET fuzz/run
 
 .PHONY: fuzz fuzz-quick fuzz-build
 
 fuzz: fuzz-build ## Fuzz every parser for ten minutes each
-	@printf '%s\n' $(FUZZ_TARGETS) | \
-		xargs -P $(FUZZ_JOBS) -I TARGET fuzz/run TARGET $(FUZZ_SECONDS) $(FUZZ_OPTIONS)
+	@$(FUZZ_EACH) '$(TARGET_DIR)/$(FUZZ_TRIPLE)/release/TARGET' $(FUZZ_SECONDS)
 
 test: fuzz-quick
 
-fuzz-quick: FUZZ_SECONDS = 2
-fuzz-quick: FUZZ_PROFILE = --dev
-fuzz-quick: fuzz ## Fuzz every parser for two seconds each, unoptimised
+# The ordinary build reports no coverage, so it can replay and cannot search.
+fuzz-quick: test-packages build ## Run every fuzz target on its seeds, and on what `make fuzz` has found
+	@$(FUZZ_EACH) '$(TARGET_DIR)/debug/TARGET' 0 -runs=0
 
 fuzz-build: tool-fuzz
 	@scripts/install-packages scripts/packages/test-fuzz.txt
-	$(CARGO) fuzz build $(FUZZ_OPTIONS)
+	CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_STRIP=none $(CARGO) fuzz build --features libfuzzer \
+		--target $(FUZZ_TRIPLE) --sanitizer $(FUZZ_SANITIZER) --debug-assertions --codegen-units 16

@@ -1,5 +1,6 @@
 //! What several targets check: that imported tokens are usable, that messages are safe to
 //! print, and that frames survive being sent on.
+#![cfg(feature = "libfuzzer")]
 
 use libfuzzer_sys::Corpus;
 use vouch_import::{Format, Options, Reading};
