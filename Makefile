@@ -8,6 +8,8 @@ TARGET_DIR := $(or $(CARGO_TARGET_DIR),target)
 EVERYTHING := --locked --workspace --all-features
 # Makes cargo run tests as root, which making a throwaway machine takes. It still builds as you.
 ROOT_RUNNER := --config "target.'cfg(unix)'.runner = ['$(CURDIR)/scripts/as-root']"
+# More than the cores, because the end-to-end tests often wait.
+TEST_THREADS ?= $(shell expr $$(nproc) + 2)
 
 .DEFAULT_GOAL := release
 .NOTPARALLEL:
@@ -28,10 +30,10 @@ lint: test-packages ## Check formatting, the shell scripts, the default features
 	$(CARGO) clippy $(EVERYTHING) --all-targets -- -D warnings
 
 cargo-test: test-packages build
-	$(CARGO) $(ROOT_RUNNER) test $(EVERYTHING) --no-fail-fast
+	$(CARGO) $(ROOT_RUNNER) test $(EVERYTHING) --no-fail-fast -- --test-threads $(TEST_THREADS)
 
 e2e: test-packages build ## Run the end-to-end tests of AREA (a folder in tests/e2e), or those with ONLY in their name
-	$(CARGO) $(ROOT_RUNNER) test $(EVERYTHING) --test '$(or $(AREA),*)' -- $(ONLY)
+	$(CARGO) $(ROOT_RUNNER) test $(EVERYTHING) --test '$(or $(AREA),*)' -- --test-threads $(TEST_THREADS) $(ONLY)
 
 build-packages:
 	@scripts/install-packages scripts/packages/build.txt
