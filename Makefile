@@ -18,7 +18,7 @@ TEST_THREADS ?= $(shell expr $$(nproc) + 2)
 release: build-packages ## Build the programs and the module for real use (the default)
 	$(CARGO) build --locked --release $(if $(FEATURES),--features '$(FEATURES)')
 
-build: build-packages ## Build everything for testing
+build: test-packages ## Build everything for testing
 	$(CARGO) build $(EVERYTHING) --all-targets
 
 test: test-packages lint cargo-test ## Run every check and test

@@ -17,7 +17,7 @@ fuzz: fuzz-build ## Fuzz every parser for ten minutes each
 test: fuzz-quick
 
 # The ordinary build reports no coverage, so it can replay and cannot search.
-fuzz-quick: test-packages build ## Run every fuzz target on its seeds, and on what `make fuzz` has found
+fuzz-quick: build ## Run every fuzz target on its seeds and its corpus
 	@$(FUZZ_EACH) '$(TARGET_DIR)/debug/TARGET' 0 -runs=0
 
 fuzz-build: tool-fuzz
