@@ -1,22 +1,26 @@
-//! A primary or a server that fails under load. The waits here are the daemon's own timeouts.
+//! A primary or a server that fails under load.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use vouch_tests::fleet::{Postgres, Servers, USERS};
-use vouch_tests::{CONFIG, Signal, Spending, wait_until};
+use vouch_tests::{CONFIG, Machine, Signal, Spending, wait_until};
 
 const PROMISED: Duration = Duration::from_secs(10);
 const WRITE_LOCK: u64 = 508_676_105_064;
+
+fn list_hosts(server: &Machine, standby: &Postgres, hosts: &str) {
+    server.link(&standby.machine);
+    server.write(CONFIG, server.read(CONFIG).replace("@db/", &format!("@{hosts}/")));
+    server.restart_daemon();
+}
 
 fn outlasts(fault: impl Fn(&Postgres) + Sync) {
     let Servers { first, second, postgres } = Servers::start();
     let (servers, standby) = ([&first, &second], postgres.standby());
     for server in servers {
-        server.link(&standby.machine);
-        server.write(CONFIG, server.read(CONFIG).replace("@db/", "@db,db2/"));
         server.set_policy("[login]\nsource_limit = 1000000");
-        server.restart_daemon();
+        list_hosts(server, &standby, "db,db2");
     }
     let people = USERS.map(|name| (first.enroll(name), AtomicUsize::new(0)));
     let each_logs_in = |times: usize| {
@@ -77,6 +81,24 @@ fn logins_outlast_a_primary_that_is_cut_off() {
 #[test]
 fn logins_outlast_a_primary_that_answers_but_has_lost_its_standby() {
     outlasts(|primary| drop(primary.machine.sh("ip link set to-db2 down").ok()));
+}
+
+#[test]
+fn a_quiet_server_follows_a_promotion_though_the_old_primary_still_answers() {
+    let Servers { first, postgres, .. } = Servers::start();
+    let (alice, standby) = (first.enroll("alice"), postgres.standby());
+    // A second name for the primary is no promotion.
+    list_hosts(&first, &standby, "db,db,db2");
+    first.login(&alice).succeeded();
+    let entries = |host: &Postgres| host.query("SELECT count(*) FROM log");
+    postgres.machine.sh("ip link set to-db2 down").ok();
+    let before = entries(&postgres);
+    standby.sh("pg_ctl promote").ok();
+    let readers = "SELECT 1 FROM pg_stat_activity WHERE usename = 'vouch' AND query = 'ROLLBACK'";
+    wait_until("it reads from the new primary", || !standby.query(readers).is_empty());
+    first.login(&alice).succeeded();
+    assert_eq!(entries(&postgres), before);
+    assert_ne!(entries(&standby), before);
 }
 
 #[test]

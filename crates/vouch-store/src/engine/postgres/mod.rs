@@ -5,9 +5,11 @@
 
 mod connection;
 mod pool;
+mod promotion;
 mod target;
 mod trust;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use connection::{Connection, Fault, Request};
@@ -32,12 +34,16 @@ const PATIENCE: Duration = Duration::from_secs(7);
 const SCRIPT_PATIENCE: Duration = Duration::from_secs(3600);
 const MAX_UNSENT: usize = 256;
 
-pub struct Postgres(Pool);
+pub struct Postgres(Arc<Pool>);
 
 impl Postgres {
     /// Connects once, so that a wrong address or password shows at once.
     pub fn open(target: Target) -> Result<Self> {
-        Pool::open(target).map(Self)
+        let pool = Arc::new(Pool::open(target.clone())?);
+        if target.hosts.len() > 1 {
+            promotion::watch_for(&pool, &target)?;
+        }
+        Ok(Self(pool))
     }
 }
 

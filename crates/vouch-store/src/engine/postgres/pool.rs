@@ -16,7 +16,7 @@ const MAX_IDLE: usize = 10;
 pub struct Pool {
     target: Target,
     idle: Mutex<Vec<Connection>>,
-    /// The one that last took a connection. Connections to any other give up at once.
+    /// The one that last took a connection, or was promoted. Connections to any other give up at once.
     primary: watch::Sender<usize>,
     /// The one to try first: that one, or the next once it seems stuck.
     first: AtomicUsize,
@@ -42,23 +42,30 @@ impl Pool {
         self.idle().clear();
     }
 
+    pub fn primary(&self) -> usize {
+        *self.primary.borrow()
+    }
+
+    pub fn move_to(&self, host: usize) {
+        self.first.store(host, Ordering::Relaxed);
+        self.primary.send_if_modified(|primary| std::mem::replace(primary, host) != host);
+    }
+
     pub fn put_back(&self, connection: Connection) {
         let mut idle = self.idle();
-        if idle.len() < MAX_IDLE && connection.host == *self.primary.borrow() {
+        if idle.len() < MAX_IDLE && connection.host == self.primary() {
             idle.push(connection);
         }
     }
 
     fn connect(&self) -> Result<Connection> {
-        let former = *self.primary.borrow();
+        let former = self.primary();
         let (hosts, first) = (&self.target.hosts, self.first.load(Ordering::Relaxed));
         let mut failures = Vec::new();
         for host in (0..hosts.len()).map(|turn| (first + turn) % hosts.len()) {
             match Connection::open(&self.target, host, former, self.primary.subscribe()) {
                 Ok(connection) => {
-                    self.first.store(host, Ordering::Relaxed);
-                    self.primary
-                        .send_if_modified(|primary| std::mem::replace(primary, host) != host);
+                    self.move_to(host);
                     return Ok(connection);
                 }
                 Err(error) if hosts.len() == 1 => return Err(error),

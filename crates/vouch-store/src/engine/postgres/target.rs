@@ -91,6 +91,15 @@ impl Target {
             if hosts.len() > 1 { each.min(super::PATIENCE) } else { each.max(super::PATIENCE) };
         Ok(Self { hosts, handshake_time, tls: MakeRustlsConnect::new(tls) })
     }
+
+    /// For connections that read no record.
+    pub(super) fn with_standbys(&self) -> Self {
+        let mut target = self.clone();
+        for host in &mut target.hosts {
+            host.config.target_session_attrs(TargetSessionAttrs::Any);
+        }
+        target
+    }
 }
 
 /// No error quotes the URL, which may hold a password.
