@@ -29,10 +29,10 @@ lint: test-packages ## Check formatting, the shell scripts, the default features
 	$(CARGO) check --locked --workspace
 	$(CARGO) clippy $(EVERYTHING) --all-targets -- -D warnings
 
-cargo-test: test-packages build
+cargo-test: build
 	$(CARGO) $(ROOT_RUNNER) test $(EVERYTHING) --no-fail-fast -- --test-threads $(TEST_THREADS)
 
-e2e: test-packages build ## Run the end-to-end tests of AREA (a folder in tests/e2e), or those with ONLY in their name
+e2e: build ## Run the end-to-end tests of AREA (a folder in tests/e2e), or those with ONLY in their name
 	$(CARGO) $(ROOT_RUNNER) test $(EVERYTHING) --test '$(or $(AREA),*)' -- --test-threads $(TEST_THREADS) $(ONLY)
 
 build-packages:
