@@ -47,14 +47,13 @@ fn outlasts(fault: impl Fn(&Postgres) + Sync) {
             each_logs_in(5);
             fault(&postgres);
             standby.sh("pg_ctl promote").ok();
-            // The first to be counted may be from before the fault.
-            [each_logs_in(2), each_logs_in(5)]
+            // One may be from before the fault, one ends the outage, and five show the usual speed.
+            each_logs_in(7)
         });
-        let waits = failover.join();
+        let wait = failover.join();
         running.store(false, Ordering::Relaxed);
-        let [outage, five_more] = waits.unwrap();
-        assert!(outage < PROMISED, "logins were back {outage:?} after the promotion");
-        assert!(five_more < PROMISED, "logins still wait for the dead host: {five_more:?}");
+        let wait = wait.unwrap();
+        assert!(wait < PROMISED, "logins were back at their speed {wait:?} after the promotion");
     });
     first.vouchctl("audit verify").ok();
     // A server that starts now meets the dead host first.
